@@ -1,0 +1,13 @@
+/* Files built into the binary by embed.sh. Each table ends with a NULL name. */
+#pragma once
+
+#include <stddef.h>
+
+struct embedded {
+    const char *name; /* relative to the table's folder */
+    const char *data; /* NUL-terminated, beyond size */
+    size_t size;
+};
+
+extern const struct embedded embedded_maps[]; /* maps/ */
+extern const struct embedded embedded_page[]; /* src/web/page/ */

@@ -1,0 +1,59 @@
+# The tests and the linters. Sanitized builds stand in folders of their own under $(BUILD).
+
+UNITS := $(patsubst %.c,$(BUILD)/%,$(sort $(wildcard tests/unit/test_*.c)))
+UNIT_SUPPORT := $(patsubst %.c,$(BUILD)/%.o,$(filter-out tests/unit/test_%,$(wildcard tests/unit/*.c)))
+SUBMAKE := $(MAKE) --no-print-directory -j$(JOBS)
+SANITIZED := CFLAGS='-O1 -g -fno-omit-frame-pointer' CPPFLAGS=
+ASAN := BUILD=$(BUILD)/asan $(SANITIZED) SANITIZE='-fsanitize=address,undefined -fno-sanitize-recover=all'
+TSAN := BUILD=$(BUILD)/tsan $(SANITIZED) SANITIZE=-fsanitize=thread
+
+C_FILES := $(sort $(wildcard src/*/*.[ch] tests/*/*.[ch]))
+SCRIPTS = $(shell grep -rlE '^\#!.*(/sh|bash)$$' .ci src tests $(wildcard debian etc grafana systemd) \
+	--exclude-dir=node_modules)
+PYTHON_TOOLS := $(wildcard grafana/*.py docs/*.py tests/bench/*.py tests/soak/*.py tests/qemu/*.py)
+
+.PHONY: test test-unit test-e2e run-units asan tsan lint format
+
+test:
+	@.ci/install-packages build test
+	@$(SUBMAKE) test-unit
+	@$(SUBMAKE) test-e2e
+
+test-unit:
+	@$(SUBMAKE) $(ASAN) run-units
+
+# The scenarios wait on simulated wires more than they compute, so many run at once.
+test-e2e: all tsan
+	METER_EXPORTER=$(abspath $(PROGRAM)) METER_EXPORTER_TSAN=$(abspath $(BUILD)/tsan/meter-exporter) \
+		$(PYTHON) -B -m pytest -q -p no:cacheprovider -n 6 tests/e2e $(PYTEST_FLAGS)
+
+# UNIT_RUNNER names an emulator, for a cross build.
+run-units: $(UNITS)
+	@set -e; for unit in $^; do $(UNIT_RUNNER) $$unit; done
+
+$(UNITS): %: %.o $(UNIT_SUPPORT) $(ARCHIVE)
+	@$(LINK) -o $@ $^ $(LDLIBS) -lcmocka
+
+asan:
+	@$(SUBMAKE) $(ASAN) all
+
+tsan:
+	@$(SUBMAKE) $(TSAN) all
+
+lint:
+	@.ci/install-packages build test lint
+	clang-format --dry-run -Werror $(C_FILES)
+	shellcheck $(SCRIPTS)
+	$(PYTHON) -m flake8
+	$(if $(PYTHON_TOOLS),$(PYTHON) -m mypy --strict --ignore-missing-imports --cache-dir=$(BUILD)/mypy $(PYTHON_TOOLS))
+	@$(SUBMAKE) $(patsubst %.c,$(BUILD)/tidy/%.ok,$(filter %.c,$(C_FILES)))
+
+$(BUILD)/tidy/%.ok: %.c .clang-tidy $(filter %.h,$(C_FILES))
+	@mkdir -p $(@D)
+	@clang-tidy --quiet $< -- $(OWN_CPPFLAGS) > $@.log 2>&1 || { cat $@.log; exit 1; }
+	@touch $@
+
+format:
+	clang-format -i $(C_FILES)
+
+-include $(UNITS:=.d) $(UNIT_SUPPORT:.o=.d)
