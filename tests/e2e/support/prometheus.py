@@ -1,0 +1,112 @@
+"""Debian's Prometheus, started on loopback in a folder of the test's own, and its query API."""
+
+import json
+import re
+import subprocess
+import time
+import urllib.error
+import urllib.parse
+import urllib.request
+
+import yaml
+
+PATIENCE_SECONDS = 60
+
+
+def scrape_config(target, interval="250ms", **job):
+    """A configuration that scrapes HOST:PORT. `job` adds keys such as scheme or basic_auth."""
+    job = {"job_name": "meter-exporter", "static_configs": [{"targets": [target]}], **job}
+    return {"global": {"scrape_interval": interval}, "scrape_configs": [job]}
+
+
+class Prometheus:
+    """A server or an agent. Use it in `with`; stop() and start() keep its data and its port."""
+
+    def __init__(self, folder, config=None, flags=(), agent=False):
+        folder.mkdir(parents=True, exist_ok=True)
+        self.address = None
+        self.data = folder / "data"
+        self.log = folder / "prometheus.log"
+        self._process = None
+        config_file = folder / "prometheus.yml"
+        config_file.write_text(yaml.safe_dump(config or {}))
+        if agent:
+            storage = ["--enable-feature=agent", f"--storage.agent.path={self.data}"]
+        else:
+            storage = [f"--storage.tsdb.path={self.data}", "--storage.tsdb.retention.time=100y"]
+        self._command = ["prometheus", f"--config.file={config_file}", *storage, *flags]
+
+    def __enter__(self):
+        try:
+            self.start()
+        except BaseException:
+            self.stop()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+    def backfill(self, openmetrics):
+        """Stores the samples of an OpenMetrics file. Call it before start()."""
+        # promtool reads the whole file once for each block, so ask for few blocks.
+        subprocess.run(["promtool", "tsdb", "create-blocks-from", "openmetrics", "--quiet",
+                        "--max-block-duration=100000h", openmetrics, self.data], check=True)
+
+    def start(self):
+        listen = f"--web.listen-address={self.address or '127.0.0.1:0'}"
+        with self.log.open("w") as log:
+            self._process = subprocess.Popen([*self._command, listen], stdout=log, stderr=log)
+        found = self.wait(lambda: re.search(r'"Listening on" address=(\S+)', self.log.read_text()), "a port")
+        self.address = found[1]
+        self.wait(self._ready, "readiness")
+
+    def stop(self):
+        process, self._process = self._process, None
+        if process:
+            process.terminate()
+            try:
+                process.wait(PATIENCE_SECONDS)
+            finally:
+                process.kill()
+
+    def wait(self, condition, what):
+        """The first true value of condition(). Fails with the log if none comes."""
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while not (value := condition()):
+            assert self._process.poll() is None, f"Prometheus exited:\n{self.log.read_text()}"
+            assert time.monotonic() < deadline, f"waited in vain for {what}:\n{self.log.read_text()}"
+            time.sleep(0.1)
+        return value
+
+    def get(self, path, **form):
+        """The body of a reply; a form makes it a POST."""
+        body = urllib.parse.urlencode(form).encode() if form else None
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with opener.open(f"http://{self.address}{path}", body, PATIENCE_SECONDS) as reply:
+            return reply.read().decode()
+
+    def api(self, endpoint, **form):
+        """The `data` of /api/v1/ENDPOINT, such as "targets"."""
+        try:
+            return json.loads(self.get(f"/api/v1/{endpoint}", **form))["data"]
+        except urllib.error.HTTPError as error:
+            raise AssertionError(f"{error.read().decode()}\nin {form}") from None
+
+    def query(self, expression, at=None):
+        """The API's result: a list of {"metric": labels, "value": [time, text]}."""
+        return self.api("query", query=expression, **({} if at is None else {"time": at}))["result"]
+
+    def query_range(self, expression, start, end, step):
+        """The API's result: a list of {"metric": labels, "values": [[time, text], ...]}."""
+        return self.api("query_range", query=expression, start=start, end=end, step=step)["result"]
+
+    def wait_for(self, expression):
+        """The result of a query, once it has one. The first scrape takes Prometheus 5 s."""
+        return self.wait(lambda: self.query(expression), expression)
+
+    def _ready(self):
+        try:
+            return self.get("/-/ready")
+        except OSError:
+            return None
