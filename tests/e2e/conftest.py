@@ -1,0 +1,34 @@
+"""Fixtures that make lines and daemons, and end them when the test does."""
+
+import contextlib
+import itertools
+
+import pytest
+
+pytest.register_assert_rewrite("support")
+
+from support import Daemon, Line  # noqa: E402
+
+
+@pytest.fixture
+def lines(tmp_path):
+    """`lines({address: meter}, kind="pty")` makes a Line; other kinds are "tcp" and "rtu+tcp"."""
+    numbers = itertools.count()
+    with contextlib.ExitStack() as cleanup:
+        def make(meters, kind="pty"):
+            line = Line(meters, kind, tmp_path / f"tty{next(numbers)}")
+            cleanup.callback(line.unplug)
+            return line
+        yield make
+
+
+@pytest.fixture
+def daemons(tmp_path, lines):
+    """`daemons(config, ...)` starts a Daemon, which must exit 0 at the end, before the lines vanish."""
+    numbers = itertools.count()
+    with contextlib.ExitStack() as cleanup:
+        def make(config, *arguments, start=True, **options):
+            daemon = Daemon(tmp_path / f"daemon{next(numbers)}", config, *arguments, **options)
+            cleanup.callback(daemon.stop)
+            return daemon.start() if start else daemon
+        yield make
