@@ -41,8 +41,9 @@ libraries:
 	@$(PKG_CONFIG) --exists --print-errors $(LIBRARIES) || \
 		{ echo "Install the build's packages first: .ci/install-packages build"; exit 1; }
 
-$(PROGRAM): $(MAIN) $(ARCHIVE)
-	$(LINK) -o $@ $^ $(LDLIBS)
+$(PROGRAM): $(OBJECTS)
+	@echo "LD $@"
+	@$(LINK) -o $@ $^ $(LDLIBS)
 
 $(ARCHIVE): $(filter-out $(MAIN),$(OBJECTS))
 	@rm -f $@

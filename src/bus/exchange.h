@@ -1,0 +1,53 @@
+/* One request and what came of it. Plain data: it is also what crosses the control socket. */
+#pragma once
+
+#include "bus/pdu.h"
+
+struct request {
+    uint8_t address; /* ADDRESS_BROADCAST gets no reply; its timeout is the silence after it */
+    struct pdu pdu;
+    usec_t timeout; /* for the reply to begin */
+    usec_t delay;   /* the silence that this meter needs before and after */
+    bool hasty;     /* after a timeout, do not wait for a late reply: for scanning */
+};
+
+/* The failures come first, so that they can index an array. */
+enum outcome {
+    OUTCOME_TIMEOUT,
+    OUTCOME_CRC,
+    OUTCOME_EXCEPTION,
+    OUTCOME_FRAME,
+    OUTCOME_IO,
+    OUTCOME_GOOD,
+    OUTCOME_STOPPED, /* the program is stopping; says nothing about the meter */
+};
+
+enum { OUTCOME_FAILURES = OUTCOME_GOOD };
+
+struct result {
+    enum outcome outcome;
+    uint8_t exception; /* with OUTCOME_EXCEPTION; also with a timeout that a gateway reported */
+    struct pdu pdu;    /* with OUTCOME_GOOD */
+    usec_t answer;     /* how long the meter took, without the time on the wire */
+    usec_t busy;       /* how long the bus was taken, with the silence after */
+};
+
+static inline const char *outcome_name(enum outcome outcome)
+{
+    static const char *const names[] = {"timeout", "crc",  "exception", "frame",
+                                        "io",      "good", "stopped"};
+
+    return names[outcome];
+}
+
+static inline bool result_is_answer(const struct result *result)
+{
+    return result->outcome == OUTCOME_GOOD || result->outcome == OUTCOME_EXCEPTION;
+}
+
+/* Whether the meter says that it has no such registers, or not so many at once. */
+static inline bool result_is_refusal(const struct result *result)
+{
+    return result->outcome == OUTCOME_EXCEPTION &&
+           (result->exception == EXCEPTION_ADDRESS || result->exception == EXCEPTION_VALUE);
+}

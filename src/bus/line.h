@@ -1,0 +1,45 @@
+/* Where a bus is, and how fast its wire runs. No I/O. */
+#pragma once
+
+#include "util/clock.h"
+#include "util/error.h"
+
+enum transport { TRANSPORT_SERIAL, TRANSPORT_TCP, TRANSPORT_RTU_TCP };
+enum parity { PARITY_NONE, PARITY_EVEN, PARITY_ODD };
+
+/* Who switches the RS485 driver between sending and listening. */
+enum direction {
+    DIRECTION_AUTO,     /* the adapter */
+    DIRECTION_KERNEL,   /* the UART's driver, by RTS */
+    DIRECTION_RTS_HIGH, /* we do, with RTS on while sending */
+    DIRECTION_RTS_LOW,
+};
+
+/* Each ends with NULL. */
+extern const char *const parity_names[], *const direction_names[];
+
+/* Behind a gateway, the speed only serves to reckon times. */
+struct line {
+    char device[300]; /* as the user wrote it */
+    enum transport transport;
+    unsigned baud;
+    bool baud_stated;
+    enum parity parity;
+    unsigned stop_bits;
+    enum direction direction;
+};
+
+/* Sets up a line at the meters' factory settings: a path, tcp://host[:502] or rtu+tcp://host:port.
+ */
+bool line_init(struct line *line, const char *device, struct error *error);
+/* Fails for a speed that libmodbus would silently replace. */
+bool line_set_baud(struct line *line, int64_t baud, struct error *error);
+/* The termios constant of the line's speed. */
+unsigned line_speed_code(const struct line *line);
+/* A gateway's host and port. */
+struct endpoint line_endpoint(const struct line *line);
+bool line_same(const struct line *a, const struct line *b);
+
+usec_t line_time(const struct line *line, size_t bytes);
+/* The silence that ends a frame: 3.5 characters, or 1.75 ms above 19200 baud. */
+usec_t line_frame_gap(const struct line *line);

@@ -1,0 +1,181 @@
+#include "cli/command.h"
+
+#include "util/duration.h"
+#include "util/number.h"
+#include "util/text.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+static const struct option_spec implied[] = {{"help"}, {"version"}, {"log.level", "LEVEL"}, {0}};
+
+const char *argument(const struct arguments *arguments, const char *name, const char *fallback)
+{
+    for (size_t i = arguments->option_count; i-- > 0;)
+        if (strcmp(arguments->options[i].name, name) == 0)
+            return arguments->options[i].value;
+    return fallback;
+}
+
+bool argument_given(const struct arguments *arguments, const char *name)
+{
+    return argument(arguments, name, NULL);
+}
+
+bool argument_int(const struct arguments *arguments, const char *name, int64_t min, int64_t max,
+                  int64_t *value, struct error *error)
+{
+    const char *text = argument(arguments, name, NULL);
+
+    return !text || (number_parse_int(text, value) && *value >= min && *value <= max) ||
+           error_set(error,
+                     "--%s: expected a whole number from %" PRId64 " to %" PRId64 ", not \"%s\"",
+                     name, min, max, text);
+}
+
+bool argument_duration(const struct arguments *arguments, const char *name, int64_t *microseconds,
+                       struct error *error)
+{
+    const char *text = argument(arguments, name, NULL);
+
+    return !text || duration_parse(text, microseconds, error) ||
+           error_set(error, "--%s: %s", name, error->text);
+}
+
+bool argument_choice(const struct arguments *arguments, const char *name,
+                     const char *const *choices, int *index, struct error *error)
+{
+    const char *text = argument(arguments, name, NULL);
+    struct buf list = {0};
+
+    if (!text || (*index = text_index(text, choices)) >= 0)
+        return true;
+    text_add_choices(&list, choices);
+    error_format(error, "--%s: expected %s, not \"%s\"", name, buf_text(&list), text);
+    buf_free(&list);
+    return false;
+}
+
+int command_fail(int status, const char *format, ...)
+{
+    struct buf line = {0};
+    char message[2048];
+    va_list list;
+
+    va_start(list, format);
+    vsnprintf(message, sizeof message, format, list);
+    va_end(list);
+    text_add_printable(&line, message);
+    fprintf(stderr, "meter-exporter: %s\n", buf_text(&line));
+    buf_free(&line);
+    return status;
+}
+
+int command_misused(const struct arguments *arguments, const char *format, ...)
+{
+    const char *name = arguments->command->name;
+    struct error error;
+    va_list list;
+
+    va_start(list, format);
+    vsnprintf(error.text, sizeof error.text, format, list);
+    va_end(list);
+    return command_fail(EXIT_USAGE, "%s; see \"meter-exporter %s%s--help\"", error.text, name,
+                        *name ? " " : "");
+}
+
+static const struct option_spec *find_option(const struct option_spec *options,
+                                             struct suggestion *name)
+{
+    for (; options && options->name; options++) {
+        if (strcmp(options->name, name->word) == 0)
+            return options;
+        suggestion_offer(name, options->name);
+    }
+    return NULL;
+}
+
+/* Takes the option at argv[*at], and its value if that is the next word. */
+static bool parse_option(struct arguments *arguments, const struct command *const *commands,
+                         char **argv, int *at, struct error *error)
+{
+    const char *text = strcmp(argv[*at], "-h") == 0 ? "help" : argv[*at] + strspn(argv[*at], "-");
+    const char *equals = strchr(text, '=');
+    char name[64];
+    struct suggestion near = {name};
+
+    snprintf(name, sizeof name, "%.*s", (int)strcspn(text, "="), text);
+    const struct option_spec *spec = find_option(implied, &near);
+    for (; !spec && *commands; commands++)
+        spec = find_option((*commands)->options, &near);
+    if (!spec)
+        return error_set(error, "unknown option --%s%s", name, suggestion_text(&near));
+    if (!spec->value && equals)
+        return error_set(error, "--%s takes no value", name);
+    if (spec->value && !equals && !argv[*at + 1])
+        return error_set(error, "--%s needs a value: --%s=%s", name, name, spec->value);
+    const char *value = !spec->value ? "" : equals ? equals + 1 : argv[++*at];
+    *APPEND(arguments->options, arguments->option_count) = (struct given_option){spec->name, value};
+    return true;
+}
+
+static bool is_option(const char *word)
+{
+    return word[0] == '-' && word[1] && !isdigit((unsigned char)word[1]) && word[1] != '.';
+}
+
+/* The command is the first word that is not an option, or the value of one. */
+static bool find_command(struct arguments *arguments, const struct command *const *commands,
+                         char **argv, int *at, struct error *error)
+{
+    struct arguments before = {0};
+    bool good = true;
+
+    for (*at = 1; good && argv[*at] && is_option(argv[*at]); ++*at)
+        good = parse_option(&before, commands, argv, at, error);
+    arguments_free(&before);
+    if (!good || !argv[*at])
+        return good;
+    struct suggestion near = {argv[*at]};
+    for (commands++; *commands; commands++) {
+        if (strcmp((*commands)->name, near.word) == 0) {
+            arguments->command = *commands;
+            return true;
+        }
+        suggestion_offer(&near, (*commands)->name);
+    }
+    return error_set(error, "unknown command \"%s\"%s", near.word, suggestion_text(&near));
+}
+
+bool arguments_parse(struct arguments *arguments, const struct command *const *commands, int argc,
+                     char **argv, struct error *error)
+{
+    bool options_ended = false;
+    int command_at;
+
+    *arguments = (struct arguments){commands[0]};
+    if (!find_command(arguments, commands, argv, &command_at, error))
+        return false;
+    const struct command *const only[] = {arguments->command, NULL};
+    for (int at = 1; at < argc; at++) {
+        if (at == command_at)
+            continue;
+        if (options_ended || !is_option(argv[at]))
+            *APPEND(arguments->words, arguments->word_count) = argv[at];
+        else if (strcmp(argv[at], "--") == 0)
+            options_ended = true;
+        else if (!parse_option(arguments, only, argv, &at, error))
+            return false;
+    }
+    return true;
+}
+
+void arguments_free(struct arguments *arguments)
+{
+    free(arguments->words);
+    free(arguments->options);
+}

@@ -1,0 +1,47 @@
+/* From a command line to a meter: by its name in the configuration, or by --device and --address.
+ */
+#pragma once
+
+#include "cli/command.h"
+#include "session/session.h"
+
+/* clang-format off */
+#define TARGET_LINE_OPTIONS                                                                        \
+    OPTION_CONFIG_FILE,                                                                            \
+    {"baud", "N", "the line's speed (default 9600)"},                                              \
+    {"parity", "P", "none (default), even or odd"},                                                \
+    {"stop-bits", "N", "1 (default) or 2"},                                                        \
+    {"direction", "D", "auto (default), kernel, rts_high or rts_low, for RS485 HATs"},             \
+    {"timeout", "DURATION", "how long to wait for a reply"},                                       \
+    {"maps-dir", "FOLDER", "your own maps, in place of the configuration's maps_dir"}
+
+#define TARGET_OPTIONS                                                                             \
+    {"device", "DEVICE", "a port or gateway; with --address, it stands in for METER"},             \
+    {"address", "N", "the meter's address on --device"},                                           \
+    {"model", "MODEL", "the model, for a meter that cannot identify itself"},                      \
+    TARGET_LINE_OPTIONS
+/* clang-format on */
+
+#define OPTION_YES                                                                                 \
+    {                                                                                              \
+        "yes", NULL, "do not ask before writing"                                                   \
+    }
+
+struct target {
+    struct config *config;
+    struct session session;
+    const char *const *words; /* the command's words after METER */
+    size_t word_count;
+};
+
+/*
+ * These print what went wrong and give an exit status. After EXIT_DONE, call target_close().
+ * Neither sends a request: session_identify() is the caller's to call.
+ */
+int target_open(struct target *target, const struct arguments *arguments); /* TARGET_OPTIONS */
+/* A whole bus: `device` is a port, a gateway, or the name of a configured bus. */
+int target_open_bus(struct target *target, const struct arguments *arguments, const char *device);
+void target_close(struct target *target);
+
+/* True with --yes. Otherwise asks on the terminal; with none, says that --yes is needed. */
+bool target_confirm(const struct arguments *arguments, const char *question);

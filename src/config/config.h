@@ -1,0 +1,61 @@
+/* The configuration file, with every default filled in; see docs/configuration.md. Unchanging. */
+#pragma once
+
+#include "bus/line.h"
+#include "map/catalog.h"
+
+enum { CONFIG_MAX_BUSES = 256, CONFIG_MAX_METERS = 10000, CONFIG_MAX_LABELS = 32 };
+
+#define DEFAULT_LISTEN ":10485"
+#define DEFAULT_CONTROL_SOCKET "/run/meter-exporter/control"
+#define FROM_MODEL ((usec_t)-1)
+
+struct label {
+    const char *name, *value;
+};
+
+struct meter_config {
+    const char *name;
+    unsigned line; /* in the file */
+    uint8_t address;
+    const struct model *model; /* NULL for auto */
+    usec_t timeout, min_delay; /* may be FROM_MODEL */
+    unsigned retries;
+    usec_t periods[GROUP_COUNT]; /* 0 for off */
+    usec_t peak_window;          /* 0 for off */
+    const struct label *labels;
+    size_t label_count;
+};
+
+struct bus_config {
+    const char *name;
+    struct line line;
+    struct meter_config *meters;
+    size_t meter_count;
+};
+
+struct config {
+    struct arena arena;
+    struct catalog *catalog; /* owned */
+    const char *listen;
+    const char *control_socket; /* NULL for off */
+    bool control_socket_stated;
+    struct bus_config *buses; /* may be none: `buses: []` */
+    size_t bus_count, meter_count;
+};
+
+/* Reads the file and the maps. Opens no device. NULL on failure. */
+struct config *config_load(const char *path, struct error *error);
+/* The same from memory. `path` serves for messages and relative paths. */
+struct config *config_parse(const char *path, const char *text, size_t size, struct error *error);
+void config_free(struct config *config);
+
+/* A meter of which the file says only its name and address. */
+struct meter_config config_default_meter(const char *name, uint8_t address);
+/* NULL if there is none. Sets `*bus` to the meter's. */
+const struct meter_config *config_find_meter(const struct config *config, const char *name,
+                                             const struct bus_config **bus);
+
+/* What a request to the meter uses. `model` is NULL for a meter that is not identified. */
+usec_t config_timeout(const struct meter_config *meter, const struct model *model);
+usec_t config_delay(const struct meter_config *meter, const struct model *model);

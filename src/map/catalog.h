@@ -1,0 +1,30 @@
+/* Every map: the built-in ones and the user's. Unchanging once loaded, so any thread may read it.
+ */
+#pragma once
+
+#include "map/map.h"
+
+struct catalog {
+    struct arena arena;
+    struct vocabulary vocabulary;
+    const char *folder; /* the user's maps, or NULL */
+    const struct map **maps;
+    size_t map_count;
+};
+
+/* A file in `folder` (which may be NULL) replaces the built-in map of the same name. */
+struct catalog *catalog_load(const char *folder, struct error *error);
+void catalog_free(struct catalog *catalog);
+
+/* The first model of this name, in any letter case; else NULL, and an error with a suggestion. */
+const struct model *catalog_model(const struct catalog *catalog, const char *name,
+                                  struct error *error);
+/* The model that gives `code` in the register at `place`, or NULL. */
+const struct model *catalog_identify(const struct catalog *catalog, place_t place, uint16_t code);
+
+/*
+ * Opens a map's companion file, KIND/NAME.yaml: the user's if there is one, else the built-in one.
+ * False if there is neither. Otherwise the doc needs doc_close(), and may have failed.
+ */
+bool catalog_open_companion(const struct catalog *catalog, const struct map *map, const char *kind,
+                            struct doc *doc);

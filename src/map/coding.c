@@ -1,0 +1,150 @@
+#include "map/coding.h"
+
+#include "doc/fields.h"
+
+#include <ctype.h>
+#include <string.h>
+#include <strings.h>
+
+static const char *const type_names[] = {"i16", "i32", "i48", "i64", "u16", "u32",
+                                         "u48", "u64", "f32", "f64", NULL};
+
+static void read_type(struct doc *doc, const struct node *node, struct coding *coding)
+{
+    int type = field_choice(doc, node, type_names, -1);
+
+    if (type < 0)
+        return;
+    coding->kind = type / 4;
+    coding->words = (unsigned)(type % 4 + 1) * (coding->kind == RAW_FLOAT ? 2 : 1);
+}
+
+static struct pattern read_pattern(struct doc *doc, const struct node *node)
+{
+    static const char digits[] = "0123456789abcdef";
+    const char *text = field_text(doc, node, "");
+    size_t length = strncasecmp(text, "0x", 2) == 0 ? strlen(text + 2) : 0;
+    struct pattern pattern = {.words = (unsigned)length / 4};
+
+    if (!length || length % 4 || length > 16 || text[strspn(text, "0123456789abcdefABCDEFxX")]) {
+        doc_fail(doc, node,
+                 "expected 0x and 4, 8, 12 or 16 hexadecimal digits, with x for any digit, as in "
+                 "0x7FFFxxxx; not \"%s\"",
+                 text);
+        return pattern;
+    }
+    for (text += 2; *text; text++) {
+        const char *digit = strchr(digits, tolower((unsigned char)*text));
+
+        pattern.bits = pattern.bits << 4 | (digit ? (uint64_t)(digit - digits) : 0);
+        pattern.mask = pattern.mask << 4 | (digit ? 0xF : 0);
+    }
+    return pattern;
+}
+
+static void read_patterns(struct arena *arena, struct doc *doc, const struct node *node,
+                          struct patterns *patterns)
+{
+    if (!node)
+        return;
+    size_t count = field_count(node);
+    struct pattern *items = arena_alloc(arena, count, sizeof *items);
+    for (size_t i = 0; i < count; i++)
+        items[i] = read_pattern(doc, field_item(node, i));
+    *patterns = (struct patterns){items, count};
+}
+
+static void read_codes(struct arena *arena, struct doc *doc, const struct node *node,
+                       struct coding *coding)
+{
+    if (!node)
+        return;
+    size_t count = field_pairs(doc, node);
+    struct code *codes = arena_alloc(arena, count, sizeof *codes);
+    for (size_t i = 0; i < count; i++) {
+        codes[i].other = strcasecmp(node->items[i].key, "other") == 0;
+        if (codes[i].other ? i + 1 < count : !number_parse_int(node->items[i].key, &codes[i].raw))
+            doc_fail(doc, &node->items[i],
+                     "a code is a whole number, or \"other\" as the last one");
+        codes[i].value = field_number(doc, &node->items[i], (struct number){0});
+    }
+    coding->codes = codes;
+    coding->code_count = count;
+}
+
+enum word_order coding_read_order(struct doc *doc, const struct node *node, const char *key,
+                                  enum word_order fallback)
+{
+    return 1 + field_choice(doc, field_get(node, key), WORDS("low_first", "high_first"),
+                            (int)fallback - 1);
+}
+
+place_t coding_read_table(struct doc *doc, const struct node *node, place_t fallback)
+{
+    return field_choice(doc, field_get(node, "table"), WORDS("input", "holding"), fallback != 0)
+               ? PLACE_HOLDING
+               : 0;
+}
+
+void coding_read(struct arena *arena, struct doc *doc, const struct node *node,
+                 struct coding *coding)
+{
+    read_type(doc, field_get(node, "type"), coding);
+    coding->scale = field_number(doc, field_get(node, "scale"), coding->scale);
+    coding->offset = field_number(doc, field_get(node, "offset"), coding->offset);
+    coding->word_order = coding_read_order(doc, node, "word_order", coding->word_order);
+    coding->low_byte_first =
+        coding_read_order(doc, node, "byte_order",
+                          coding->low_byte_first ? ORDER_LOW_FIRST : ORDER_HIGH_FIRST) ==
+        ORDER_LOW_FIRST;
+    coding->formula = field_choice(
+        doc, field_get(node, "formula"),
+        WORDS("none", "thousandths", "hours_minutes", "fahrenheit", "magnitude", "harmonic"),
+        coding->formula);
+    coding->imaginary =
+        (unsigned)field_int(doc, field_get(node, "imaginary"), 1, 124, coding->imaginary);
+    read_codes(arena, doc, field_get(node, "codes"), coding);
+    read_patterns(arena, doc, field_get(node, "overflow"), &coding->overflow);
+    read_patterns(arena, doc, field_get(node, "absent"), &coding->absent);
+    read_patterns(arena, doc, field_get(node, "suspect"), &coding->suspect);
+    coding->witness = field_flag(doc, field_get(node, "witness"), coding->witness);
+    coding->optional = field_flag(doc, field_get(node, "optional"), coding->optional);
+    if (coding->scale.digits == 0)
+        doc_fail(doc, field_get(node, "scale"), "a scale of 0 would make every value 0");
+}
+
+unsigned coding_finish(struct doc *doc, const struct node *node, struct coding *coding)
+{
+    bool needs_integer =
+        coding->formula == FORMULA_THOUSANDTHS || coding->formula == FORMULA_HOURS_MINUTES;
+    unsigned first = 0, last = 0;
+
+    if (!coding->words) {
+        doc_fail(doc, node, "\"type\" is required, here or around it");
+        coding->words = 1;
+    }
+    if (field_range(doc, field_get(node, "bits"), coding->words * 16 - 1, &first, &last))
+        coding->bit_count = last - first + 1;
+    if (coding->kind == RAW_FLOAT && (coding->bit_count || needs_integer))
+        doc_fail(doc, node,
+                 "\"bits\" and the formulas thousandths and hours_minutes need an integer type");
+    if (coding->formula == FORMULA_HARMONIC && !coding->imaginary)
+        doc_fail(doc, node, "the formula harmonic needs \"imaginary\"");
+    return first;
+}
+
+bool coding_same_value(const struct value *a, const struct value *b)
+{
+    const struct coding *x = a->coding, *y = b->coding;
+
+    if (a->at != b->at || a->first != b->first || a->last != b->last || a->bit != b->bit ||
+        x->kind != y->kind || x->words != y->words || x->bit_count != y->bit_count ||
+        x->word_order != y->word_order || x->low_byte_first != y->low_byte_first ||
+        x->formula != y->formula || x->code_count != y->code_count)
+        return false;
+    for (size_t i = 0; i < x->code_count; i++)
+        if (x->codes[i].raw != y->codes[i].raw ||
+            !number_equal(x->codes[i].value, y->codes[i].value))
+            return false;
+    return number_equal(x->scale, y->scale) && number_equal(x->offset, y->offset);
+}

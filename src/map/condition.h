@@ -1,0 +1,20 @@
+/* The `when:` expressions of maps, such as "WM40 or WM30 and revision >= 16". NULL is true. */
+#pragma once
+
+#include "map/identity.h"
+
+/* An expression is unknown if its result hangs on a fact that the meter would not give. */
+enum truth { TRUTH_NO, TRUTH_UNKNOWN, TRUTH_YES };
+
+/* Reads `node`, which may be NULL, and joins it to `outer` with "and". Lives in `arena`. */
+const struct condition *condition_read(struct arena *arena, const struct map *map, struct doc *doc,
+                                       const struct node *node, const struct condition *outer);
+
+enum truth condition_test(const struct condition *condition, const struct identity *identity);
+bool condition_holds(const struct condition *condition, const struct identity *identity);
+bool condition_same(const struct condition *a, const struct condition *b);
+/* A bit for each fact that it mentions. */
+uint32_t condition_facts(const struct condition *condition);
+
+/* The number of the map's fact with this name, or -1. */
+int condition_find_fact(const struct map *map, const char *name, size_t length);

@@ -1,0 +1,185 @@
+#include "map/decode.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { FLOAT_DIGITS = 7, DOUBLE_DIGITS = 15 };
+
+/* Where the word of this significance stands, counting from the lowest. */
+static unsigned word_index(const struct coding *coding, const struct model *model, unsigned word)
+{
+    enum word_order order = coding->word_order ? coding->word_order : model->word_order;
+
+    return order == ORDER_LOW_FIRST ? word : coding->words - 1 - word;
+}
+
+static uint16_t in_byte_order(const struct coding *coding, uint16_t word)
+{
+    return coding->low_byte_first ? __builtin_bswap16(word) : word;
+}
+
+uint64_t decode_get_bits(const struct coding *coding, const struct model *model,
+                         const uint16_t *words)
+{
+    uint64_t bits = 0;
+
+    for (unsigned i = 0; i < coding->words; i++)
+        bits |= (uint64_t)in_byte_order(coding, words[word_index(coding, model, i)]) << 16 * i;
+    return bits;
+}
+
+void decode_put_bits(const struct coding *coding, const struct model *model, uint64_t bits,
+                     uint16_t *words)
+{
+    for (unsigned i = 0; i < coding->words; i++)
+        words[word_index(coding, model, i)] = in_byte_order(coding, (uint16_t)(bits >> 16 * i));
+}
+
+static bool matches(const struct patterns *patterns, const struct coding *coding, uint64_t bits)
+{
+    for (size_t i = 0; i < patterns->count && !coding->bit_count; i++) {
+        const struct pattern *pattern = &patterns->items[i];
+
+        if (pattern->words == coding->words && (bits & pattern->mask) == pattern->bits)
+            return true;
+    }
+    return false;
+}
+
+static double float_of(const struct coding *coding, uint64_t bits)
+{
+    uint32_t low = (uint32_t)bits;
+    double wide;
+    float narrow;
+
+    memcpy(&wide, &bits, sizeof wide);
+    memcpy(&narrow, &low, sizeof narrow);
+    return coding->words == 2 ? narrow : wide;
+}
+
+static struct number integer_of(const struct value *value, uint64_t bits)
+{
+    const struct coding *coding = value->coding;
+    unsigned width = coding->bit_count ? coding->bit_count : 16 * coding->words;
+    uint64_t mask = width < 64 ? (UINT64_C(1) << width) - 1 : UINT64_MAX;
+
+    bits = bits >> value->bit & mask;
+    if (coding->kind == RAW_SIGNED && !coding->bit_count && bits > mask / 2)
+        return (struct number){-bits & mask, 0, true};
+    return (struct number){bits};
+}
+
+/* The raw number at `place`, as exactly as a double holds it. */
+static double raw_at(const struct value *value, const struct model *model, const uint16_t *words,
+                     place_t place)
+{
+    uint64_t bits = decode_get_bits(value->coding, model, words + (place - value->first));
+
+    return value->coding->kind == RAW_FLOAT ? float_of(value->coding, bits)
+                                            : number_to_double(integer_of(value, bits));
+}
+
+static enum reading computed(double result, int digits, struct number *number)
+{
+    if (!(fabs(result) < 1e100))
+        return READING_OVERFLOW;
+    *number = number_from_double(result, digits);
+    return READING_GOOD;
+}
+
+static enum reading apply_formula(const struct value *value, const struct model *model,
+                                  const uint16_t *words, struct number *number)
+{
+    const struct coding *coding = value->coding;
+
+    switch (coding->formula) {
+    case FORMULA_THOUSANDTHS: {
+        double part = raw_at(value, model, words, value->at + coding->words);
+
+        if (part < 0 || part > 999 || number->negative)
+            return READING_OVERFLOW;
+        *number = number_add(*number, (struct number){(uint64_t)part, -3});
+        return READING_GOOD;
+    }
+    case FORMULA_HOURS_MINUTES:
+        /* Capped, so that the counter never falls if the remainder is really hundredths. */
+        number->digits = number->digits / 100 * 60 + MIN(number->digits % 100, 59);
+        *number = number_multiply(*number, (struct number){60});
+        return READING_GOOD;
+    case FORMULA_MAGNITUDE:
+        number->negative = false;
+        return READING_GOOD;
+    case FORMULA_HARMONIC: {
+        double fundamental = hypot(raw_at(value, model, words, value->first),
+                                   raw_at(value, model, words, value->first + coding->imaginary));
+        double size = hypot(raw_at(value, model, words, value->at),
+                            raw_at(value, model, words, value->at + coding->imaginary));
+
+        return fundamental == 0 ? READING_ABSENT
+                                : computed(size / fundamental, FLOAT_DIGITS, number);
+    }
+    default:
+        return READING_GOOD;
+    }
+}
+
+static enum reading apply_codes(const struct coding *coding, struct number *number)
+{
+    for (size_t i = 0; i < coding->code_count; i++) {
+        if (coding->codes[i].other ||
+            number_equal(number_from_int(coding->codes[i].raw), *number)) {
+            *number = coding->codes[i].value;
+            return READING_GOOD;
+        }
+    }
+    return coding->code_count ? READING_OVERFLOW : READING_GOOD;
+}
+
+enum reading decode_value(const struct value *value, const struct model *model,
+                          const uint16_t *words, struct number *number)
+{
+    const struct coding *coding = value->coding;
+    uint64_t bits = decode_get_bits(coding, model, words + (value->at - value->first));
+    enum reading reading = READING_GOOD;
+
+    if (matches(&coding->absent, coding, bits))
+        return READING_ABSENT;
+    if (matches(&coding->overflow, coding, bits))
+        return READING_OVERFLOW;
+    if (coding->kind == RAW_FLOAT)
+        reading = computed(float_of(coding, bits),
+                           coding->words == 2 ? FLOAT_DIGITS : DOUBLE_DIGITS, number);
+    else
+        *number = integer_of(value, bits);
+    if (reading == READING_GOOD)
+        reading = apply_formula(value, model, words, number);
+    if (reading == READING_GOOD)
+        reading = apply_codes(coding, number);
+    if (reading != READING_GOOD)
+        return reading;
+    *number = number_add(number_multiply(*number, coding->scale), coding->offset);
+    if (coding->formula == FORMULA_FAHRENHEIT) {
+        /* From the raw number, as rounding twice would lose digits near freezing. */
+        double degrees = raw_at(value, model, words, value->at) * number_to_double(coding->scale) +
+                         number_to_double(coding->offset);
+
+        *number = number_from_double((degrees - 32) / 1.8, FLOAT_DIGITS);
+    }
+    if (number->negative && number->digits && value->series &&
+        value->series->family->quantity->counter)
+        return READING_OVERFLOW;
+    return matches(&coding->suspect, coding, bits) ? READING_SUSPECT : READING_GOOD;
+}
+
+double decode_resolution(const struct value *value, double reading)
+{
+    const struct coding *coding = value->coding;
+    double scale = fabs(number_to_double(coding->scale));
+
+    /* Devices that count in floats may still step by a thousandth or a hundredth. */
+    if (coding->kind == RAW_FLOAT)
+        return MAX(fabs(reading) * 1e-6, scale / 100);
+    if (coding->formula == FORMULA_THOUSANDTHS)
+        return scale / 1000;
+    return coding->formula == FORMULA_HOURS_MINUTES ? scale * 60 : scale;
+}

@@ -1,0 +1,24 @@
+/* Registers to numbers. No I/O. */
+#pragma once
+
+#include "map/map.h"
+
+enum reading {
+    READING_GOOD,
+    READING_SUSPECT,  /* a number, unless a witness of the same meter overflows */
+    READING_OVERFLOW, /* an overflow code, a NaN, an unlisted code or a negative counter */
+    READING_ABSENT,   /* the meter's way to say that it has no such value */
+};
+
+/* `words` starts at value->first and runs to value->last. */
+enum reading decode_value(const struct value *value, const struct model *model,
+                          const uint16_t *words, struct number *number);
+
+/* The smallest step that the value can show near `reading`, in its exposed unit. */
+double decode_resolution(const struct value *value, double reading);
+
+/* Between coding->words registers and the raw number's bits, in the coding's byte order. */
+uint64_t decode_get_bits(const struct coding *coding, const struct model *model,
+                         const uint16_t *words);
+void decode_put_bits(const struct coding *coding, const struct model *model, uint64_t bits,
+                     uint16_t *words);

@@ -1,0 +1,145 @@
+#include "map/identity.h"
+
+#include "map/condition.h"
+#include "util/text.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+
+struct identity identity_typical(const struct model *model)
+{
+    struct identity identity = {model};
+    const struct map *map = model->map;
+
+    for (size_t i = 0; i < map->fact_count; i++) {
+        const struct fact *fact = &map->facts[i];
+
+        identity_set_fact(&identity, i,
+                          condition_holds(fact->value.when, &identity) ? fact->typical : 0);
+        if (i == 0 && map->identifies)
+            identity.facts[0] = model->codes[0];
+    }
+    identity_describe(&identity);
+    return identity;
+}
+
+void identity_set_fact(struct identity *identity, size_t fact, int64_t value)
+{
+    identity->facts[fact] = value;
+    identity->known |= 1U << fact;
+}
+
+static bool is_letter(int64_t code)
+{
+    return code > ' ' && code <= '~';
+}
+
+unsigned identity_serial_words(const struct map *map)
+{
+    return (map->serial_letters + 1) / 2;
+}
+
+void identity_set_serial(struct identity *identity, const uint16_t *words)
+{
+    const struct map *map = identity->model->map;
+    unsigned count = identity_serial_words(map);
+    size_t size = 0;
+
+    /* Some meters keep one letter a word, in the low byte. Others leave the last byte undefined. */
+    for (unsigned i = 0; i < 2 * count; i++) {
+        int code = i % 2 ? words[i / 2] & 0xFF : words[i / 2] >> 8;
+
+        if (is_letter(code) && (i < map->serial_letters || words[0] >> 8 == 0))
+            identity->serial[size++] = (char)code;
+    }
+    identity->serial[size] = '\0';
+}
+
+/* Reads "{name}" or "{name:style}" at `*at`, and moves past it. Gives the fact, or -1. */
+static int read_placeholder(const struct map *map, const char **at, int *style)
+{
+    static const char *const styles[] = {"}", ":letter}", ":ascii}"};
+    const char *name = *at + 1;
+    size_t length = strcspn(name, ":}");
+
+    for (*style = 0; *style < (int)COUNT_OF(styles); ++*style) {
+        const char *rest = text_after(name + length, styles[*style]);
+
+        if (rest) {
+            *at = rest;
+            return condition_find_fact(map, name, length);
+        }
+    }
+    return -1;
+}
+
+bool identity_check_template(const struct map *map, const char *template, struct error *error)
+{
+    int style;
+
+    for (const char *at = template; *at;) {
+        const char *start = at;
+
+        if (*at == '{' ? read_placeholder(map, &at, &style) < 0 : !is_letter(*at++))
+            return error_set(
+                error, "expected plain letters, {fact}, {fact:letter} or {fact:ascii} at \"%s\"",
+                start);
+    }
+    return true;
+}
+
+static void fill_template(const struct identity *identity, const char *at, char *text)
+{
+    struct buf out = {0};
+    int style;
+
+    while (*at) {
+        if (*at != '{') {
+            buf_add(&out, at++, 1);
+            continue;
+        }
+        int fact = read_placeholder(identity->model->map, &at, &style);
+        if (fact < 0 || !(identity->known >> fact & 1)) {
+            out.size = 0;
+            break;
+        }
+        int64_t value = identity->facts[fact], code = style == 1 ? 'A' + value : value;
+        if (style && is_letter(code))
+            buf_printf(&out, "%c", (int)code);
+        else
+            buf_printf(&out, "%" PRId64, value);
+    }
+    snprintf(text, IDENTITY_TEXT, "%s", buf_text(&out));
+    buf_free(&out);
+}
+
+void identity_describe(struct identity *identity)
+{
+    const struct map *map = identity->model->map;
+
+    if (map->serial)
+        fill_template(identity, map->serial, identity->serial);
+    if (map->firmware)
+        fill_template(identity, map->firmware, identity->firmware);
+}
+
+bool identity_reach(const struct identity *identity, place_t place, place_t *reach)
+{
+    const struct map *map = identity->model->map;
+    place_t next = place;
+
+    for (size_t i = 0; i < map->range_count && map->ranges[i].first <= next; i++)
+        if (map->ranges[i].last >= next && condition_holds(map->ranges[i].when, identity))
+            next = map->ranges[i].last + 1;
+    *reach = next - 1;
+    return next > place;
+}
+
+bool identity_has(const struct identity *identity, const struct value *value)
+{
+    place_t reach;
+
+    return condition_holds(value->when, identity) &&
+           identity_reach(identity, value->first, &reach) && reach >= value->last;
+}

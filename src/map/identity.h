@@ -1,0 +1,30 @@
+/* What is known of one meter, and so which parts of its map apply to it. No I/O. */
+#pragma once
+
+#include "map/map.h"
+
+enum { IDENTITY_TEXT = 40 };
+
+struct identity {
+    const struct model *model; /* NULL while unidentified */
+    int64_t facts[MAP_MAX_FACTS];
+    uint32_t known; /* a bit for each fact that has been settled */
+    char serial[IDENTITY_TEXT], firmware[IDENTITY_TEXT]; /* printable ASCII; may be empty */
+};
+
+/* A meter of this model with every fact at its typical value. */
+struct identity identity_typical(const struct model *model);
+void identity_set_fact(struct identity *identity, size_t fact, int64_t value);
+
+/* Takes the serial number from identity_serial_words() registers. */
+void identity_set_serial(struct identity *identity, const uint16_t *words);
+unsigned identity_serial_words(const struct map *map);
+/* Fills in what the map's templates make of the facts. */
+void identity_describe(struct identity *identity);
+/* Whether a template such as "{major}.{minor}" names only facts of the map. */
+bool identity_check_template(const struct map *map, const char *template, struct error *error);
+
+/* The end of the run of readable registers from `place` on; false if it is not readable. */
+bool identity_reach(const struct identity *identity, place_t place, place_t *reach);
+/* Whether the meter has the value: its condition holds and its registers are readable. */
+bool identity_has(const struct identity *identity, const struct value *value);

@@ -1,0 +1,116 @@
+/* What a map file says of a family of meters; see docs/maps.md. Unchanging once loaded. */
+#pragma once
+
+#include "map/vocabulary.h"
+#include "util/clock.h"
+#include "util/number.h"
+
+enum { MAP_FORMAT = 1, MAP_MAX_FACTS = 24, MAP_MAX_SOURCES = 8, MAP_MAX_VALUES = 5000 };
+
+/*
+ * A register's place is its address, plus PLACE_HOLDING in the holding table. The tables do not
+ * touch, so no run of places leads from one into the other.
+ */
+typedef uint32_t place_t;
+enum { PLACE_HOLDING = 0x20000 };
+
+enum word_order { ORDER_OF_MODEL, ORDER_LOW_FIRST, ORDER_HIGH_FIRST };
+enum raw_kind { RAW_SIGNED, RAW_UNSIGNED, RAW_FLOAT };
+
+enum formula {
+    FORMULA_NONE,
+    FORMULA_THOUSANDTHS,   /* a whole part, then thousandths in a second number of the same type */
+    FORMULA_HOURS_MINUTES, /* hours times 100, plus minutes; gives seconds */
+    FORMULA_FAHRENHEIT,    /* gives degrees Celsius */
+    FORMULA_MAGNITUDE,     /* drops the sign */
+    FORMULA_HARMONIC,      /* the real part of an FFT bin; gives its size over that of bin 1 */
+};
+
+/* Raw bits that stand for no number. A pattern applies only to values of its own width. */
+struct pattern {
+    uint64_t bits, mask;
+    unsigned words;
+};
+
+struct patterns {
+    const struct pattern *items;
+    size_t count;
+};
+
+struct code {
+    int64_t raw;
+    struct number value;
+    bool other; /* stands for every raw value that no code has */
+};
+
+/* How registers become a number. The values of one row share it. */
+struct coding {
+    enum raw_kind kind;
+    unsigned words;     /* of one raw number; 0 if no type has been given */
+    unsigned bit_count; /* 0 for all of it */
+    enum word_order word_order;
+    bool low_byte_first;
+    enum formula formula;
+    unsigned imaginary; /* FORMULA_HARMONIC: words from a real part to its imaginary part */
+    struct number scale, offset;
+    const struct code *codes; /* if there are any, a raw value with none is withheld */
+    size_t code_count;
+    struct patterns overflow, absent;
+    struct patterns suspect; /* an overflow only while a witness overflows */
+    bool witness;
+    bool optional; /* a meter that refuses it is no cause for a warning */
+};
+
+struct condition;
+
+struct value {
+    const struct series *series; /* NULL in a fact */
+    const struct coding *coding;
+    const struct condition *when; /* NULL for always */
+    place_t at;                   /* of the raw number */
+    place_t first, last;          /* all that one request must hold to decode it */
+    unsigned line;
+    uint8_t bit;    /* the lowest, if coding->bit_count */
+    uint8_t group;  /* enum group */
+    uint8_t source; /* 0, or the number of its `finer` block; the highest trusted one serves */
+};
+
+/* A register that conditions depend on, read when the meter is identified. */
+struct fact {
+    const char *name;
+    struct value value;
+    int64_t typical; /* assumed by `check` and the simulator */
+    bool watch;      /* read again with the values that depend on it */
+};
+
+struct range {
+    place_t first, last;
+    const struct condition *when;
+};
+
+struct model {
+    const char *name;
+    const struct map *map;
+    const uint16_t *codes;
+    size_t code_count;
+    enum word_order word_order; /* never ORDER_OF_MODEL */
+    unsigned max_words;
+    double max_power; /* watts; 0 if unknown */
+    usec_t timeout, min_delay, answer_time;
+    unsigned line;
+};
+
+struct map {
+    const char *name; /* the file's, in small letters and without its ending */
+    const char *path; /* for messages */
+    struct model *models;
+    struct fact *facts;   /* with `identifies`, the first is the identification code */
+    struct range *ranges; /* by first place */
+    struct value *values; /* by first place, then last */
+    size_t model_count, fact_count, range_count, value_count;
+    bool identifies;
+    place_t serial_at;
+    unsigned serial_letters;       /* 0 if the serial number is not text at serial_at */
+    const char *serial, *firmware; /* templates of facts; may be NULL */
+    unsigned source_count;         /* `finer` blocks */
+};

@@ -1,0 +1,251 @@
+#include "map/mapfile.h"
+
+#include "doc/fields.h"
+#include "map/coding.h"
+#include "map/condition.h"
+#include "map/rows.h"
+#include "map/validate.h"
+#include "util/text.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define MODEL_KEYS "max_words", "max_power", "timeout", "min_delay", "answer_time"
+
+enum { MAX_MODELS = 100, MAX_CODES = 256, MAX_RANGES = 1000 };
+
+struct reader {
+    struct arena *arena;
+    struct doc *doc;
+    struct map *map;
+    struct block top;
+};
+
+void mapfile_read_format(struct doc *doc)
+{
+    field_pairs(doc, &doc->root);
+    const struct node *node = field_need(doc, &doc->root, "format");
+    int64_t format = field_int(doc, node, 1, 1000000, MAP_FORMAT);
+
+    if (format != MAP_FORMAT)
+        doc_fail(doc, node, "this version reads maps of format %d, not %d; upgrade meter-exporter",
+                 MAP_FORMAT, (int)format);
+}
+
+static void read_model_keys(struct doc *doc, const struct node *node, struct model *model)
+{
+    model->word_order = coding_read_order(doc, node, "word_order", model->word_order);
+    model->max_words =
+        (unsigned)field_int(doc, field_get(node, "max_words"), 1, 125, model->max_words);
+    model->max_power = (double)field_int(doc, field_get(node, "max_power"), 1,
+                                         INT64_C(100000000000), (int64_t)model->max_power);
+    model->timeout =
+        field_duration(doc, field_get(node, "timeout"), MILLISECOND, MINUTE, model->timeout);
+    model->min_delay =
+        field_duration(doc, field_get(node, "min_delay"), 0, MINUTE, model->min_delay);
+    model->answer_time =
+        field_duration(doc, field_get(node, "answer_time"), 0, MINUTE, model->answer_time);
+}
+
+static void read_model_codes(struct reader *reader, const struct node *node, struct model *model)
+{
+    uint16_t codes[MAX_CODES];
+    unsigned first, last;
+
+    for (size_t i = 0; i < field_count(node); i++) {
+        if (!field_range(reader->doc, field_item(node, i), 0xFFFF, &first, &last))
+            break;
+        for (; first <= last && model->code_count < MAX_CODES; first++)
+            codes[model->code_count++] = (uint16_t)first;
+        if (first <= last)
+            doc_fail(reader->doc, node, "more than the limit of %d codes", MAX_CODES);
+    }
+    model->codes = arena_copy(reader->arena, codes, model->code_count, sizeof *codes);
+}
+
+static void read_model(struct reader *reader, const struct node *node, struct model *model)
+{
+    struct doc *doc = reader->doc;
+    const struct node *name = node;
+
+    if (node->kind == NODE_MAP) {
+        field_keys(doc, node, WORDS("name", "codes", "word_order", MODEL_KEYS));
+        name = field_need(doc, node, "name");
+    }
+    model->name = arena_text(reader->arena, field_text(doc, name, "?"));
+    model->line = node->line;
+    for (const char *at = model->name; *at; at++)
+        if ((!isalnum((unsigned char)*at) && !strchr("-_", *at)) || at - model->name >= 30)
+            doc_fail(doc, name,
+                     "a model's name has up to 30 letters, digits, dashes and underscores");
+    if (text_index(model->name, WORDS("auto", "and", "or", "not")) >= 0)
+        doc_fail(doc, name, "\"%s\" is a keyword", model->name);
+    read_model_keys(doc, node, model);
+    read_model_codes(reader, field_get(node, "codes"), model);
+    if (reader->map->identifies != (model->code_count > 0))
+        doc_fail(doc, node, "models have \"codes\" if the map has \"identify\", and only then");
+}
+
+static void read_models(struct reader *reader, const struct node *node)
+{
+    struct model shared = {.map = reader->map,
+                           .word_order = ORDER_HIGH_FIRST,
+                           .max_words = 125,
+                           .timeout = SECOND,
+                           .answer_time = 40 * MILLISECOND};
+    struct map *map = reader->map;
+
+    read_model_keys(reader->doc, &reader->doc->root, &shared);
+    if (field_count(node) < 1 || field_count(node) > MAX_MODELS)
+        doc_fail(reader->doc, node, "expected 1 to %d models", MAX_MODELS);
+    map->models = arena_alloc(reader->arena, MIN(field_count(node), MAX_MODELS), sizeof shared);
+    for (; map->model_count < field_count(node) && !reader->doc->failed; map->model_count++) {
+        map->models[map->model_count] = shared;
+        read_model(reader, field_item(node, map->model_count), &map->models[map->model_count]);
+    }
+}
+
+static place_t read_place(struct reader *reader, const struct node *node, unsigned words)
+{
+    struct doc *doc = reader->doc;
+
+    return coding_read_table(doc, node, reader->top.table) +
+           (place_t)field_int(doc, field_need(doc, node, "at"), 0, 0x10000 - words, 0);
+}
+
+static void read_fact(struct reader *reader, const struct node *node, const char *name)
+{
+    struct doc *doc = reader->doc;
+    struct map *map = reader->map;
+    struct coding *coding = arena_alloc(reader->arena, 1, sizeof *coding);
+    struct fact fact = {arena_text(reader->arena, name), {.coding = coding, .line = node->line}};
+
+    *coding = (struct coding){RAW_UNSIGNED, 1, .scale = {1},
+                              .low_byte_first = reader->top.coding.low_byte_first};
+    coding_read(reader->arena, doc, node, coding);
+    fact.value.bit = (uint8_t)coding_finish(doc, node, coding);
+    fact.value.at = fact.value.first = read_place(reader, node, coding->words);
+    fact.value.last = fact.value.at + coding->words - 1;
+    fact.value.when = condition_read(reader->arena, map, doc, field_get(node, "when"), NULL);
+    fact.typical = field_int(doc, field_get(node, "typical"), INT32_MIN, UINT32_MAX, 0);
+    fact.watch = field_flag(doc, field_get(node, "watch"), false);
+    if (coding->kind == RAW_FLOAT || coding->words > 2)
+        doc_fail(doc, node, "a fact is an integer of 16 or 32 bits");
+    if (!text_is_identifier(name) || condition_find_fact(map, name, strlen(name)) >= 0)
+        doc_fail(doc, node, "a fact needs a name of its own, of letters, digits and underscores");
+    if (map->fact_count == MAP_MAX_FACTS)
+        doc_fail(doc, node, "more than the limit of %d facts", MAP_MAX_FACTS);
+    else
+        map->facts[map->fact_count++] = fact;
+}
+
+static void read_facts(struct reader *reader, const struct node *identify, const struct node *facts)
+{
+    struct doc *doc = reader->doc;
+
+    reader->map->facts = arena_alloc(reader->arena, MAP_MAX_FACTS, sizeof(struct fact));
+    if (identify && field_keys(doc, identify, WORDS("at", "table")))
+        read_fact(reader, identify, "code");
+    for (size_t i = 0, count = field_pairs(doc, facts); i < count; i++)
+        if (field_keys(doc, &facts->items[i],
+                       WORDS("at", "table", "type", "bits", "when", "typical", "watch")))
+            read_fact(reader, &facts->items[i], facts->items[i].key);
+}
+
+static const char *read_template(struct reader *reader, const struct node *node)
+{
+    const char *text = field_text(reader->doc, node, NULL);
+    struct error cause;
+
+    if (text && !identity_check_template(reader->map, text, &cause))
+        doc_fail(reader->doc, node, "%s", cause.text);
+    return arena_text(reader->arena, text);
+}
+
+static void read_serial(struct reader *reader, const struct node *node)
+{
+    struct doc *doc = reader->doc;
+    struct map *map = reader->map;
+
+    if (!node || node->kind != NODE_MAP) {
+        map->serial = read_template(reader, node);
+        return;
+    }
+    field_keys(doc, node, WORDS("at", "table", "letters"));
+    map->serial_letters = (unsigned)field_int(doc, field_need(doc, node, "letters"), 1, 32, 1);
+    map->serial_at = read_place(reader, node, identity_serial_words(map));
+}
+
+static void read_range_list(struct reader *reader, const struct node *list, struct range **ranges,
+                            place_t table, const struct condition *when)
+{
+    struct doc *doc = reader->doc;
+    struct map *map = reader->map;
+
+    for (size_t i = 0; i < field_count(list) && !doc->failed; i++) {
+        const struct node *node = field_item(list, i);
+        unsigned first, last;
+
+        if (map->range_count == MAX_RANGES)
+            doc_fail(doc, node, "more than the limit of %d ranges", MAX_RANGES);
+        else if (node->kind == NODE_MAP && field_keys(doc, node, WORDS("at", "table", "when")))
+            read_range_list(reader, field_need(doc, node, "at"), ranges,
+                            coding_read_table(doc, node, table),
+                            condition_read(reader->arena, map, doc, field_get(node, "when"), when));
+        else if (field_range(doc, node, 0xFFFF, &first, &last))
+            *APPEND(*ranges, map->range_count) = (struct range){table + first, table + last, when};
+    }
+}
+
+static int by_first(const void *a, const void *b)
+{
+    return (int)((const struct range *)a)->first - (int)((const struct range *)b)->first;
+}
+
+static void read_ranges(struct reader *reader, const struct node *node)
+{
+    struct map *map = reader->map;
+    struct range *ranges = NULL;
+
+    read_range_list(reader, node, &ranges, reader->top.table, NULL);
+    /* With no word on what lies between the values, only they are read. */
+    for (size_t i = 0; !node && i < map->value_count; i++) {
+        const struct value *value = &map->values[i];
+
+        *APPEND(ranges, map->range_count) = (struct range){value->first, value->last, value->when};
+    }
+    map->ranges = arena_copy(reader->arena, ranges, map->range_count, sizeof *ranges);
+    qsort(map->ranges, map->range_count, sizeof *ranges, by_first);
+    free(ranges);
+}
+
+struct map *mapfile_read(struct arena *arena, struct vocabulary *vocabulary, struct doc *doc,
+                         const char *name)
+{
+    const struct node *root = &doc->root;
+    struct map *map = arena_alloc(arena, 1, sizeof *map);
+    struct reader reader = {arena, doc, map, {.coding = CODING_DEFAULT, .group = -1}};
+
+    mapfile_read_format(doc);
+    field_keys(doc, root,
+               WORDS("format", "models", "identify", "facts", "serial", "firmware", "quantities",
+                     "ranges", "values", "table", "type", "word_order", "byte_order", "overflow",
+                     "absent", MODEL_KEYS));
+    map->name = arena_text(arena, name);
+    map->path = arena_text(arena, doc->path);
+    map->identifies = field_get(root, "identify");
+    reader.top.table = coding_read_table(doc, root, 0);
+    coding_read(arena, doc, root, &reader.top.coding);
+    reader.top.coding.word_order = ORDER_OF_MODEL; /* the map's is only the models' default */
+    vocabulary_read(vocabulary, doc, field_get(root, "quantities"));
+    read_models(&reader, field_need(doc, root, "models"));
+    read_facts(&reader, field_get(root, "identify"), field_get(root, "facts"));
+    read_serial(&reader, field_get(root, "serial"));
+    map->firmware = read_template(&reader, field_get(root, "firmware"));
+    rows_read(arena, vocabulary, map, doc, field_need(doc, root, "values"), &reader.top);
+    read_ranges(&reader, field_get(root, "ranges"));
+    if (!doc->failed)
+        validate_map(map, doc);
+    return doc->failed ? NULL : map;
+}

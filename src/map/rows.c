@@ -1,0 +1,255 @@
+#include "map/rows.h"
+
+#include "doc/fields.h"
+#include "map/coding.h"
+#include "map/condition.h"
+#include "util/text.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define SHARED_KEYS CODING_KEYS, "table", "when", "group"
+#define BLOCK_KEYS SHARED_KEYS, "base", "statistic", "finer"
+#define ROW_KEYS "at", "name", "bits", "step", SHARED_KEYS
+
+enum { MAX_LABEL_VALUES = 128, MAX_BLOCKS = 5000 };
+
+struct reader {
+    struct arena *arena;
+    struct vocabulary *vocabulary;
+    struct map *map;
+    struct doc *doc;
+    struct value *values;
+    size_t count, blocks;
+};
+
+/* The values of one label in a row. An unused label has the one value NULL. */
+struct axis {
+    const char *values[MAX_LABEL_VALUES];
+    size_t count;
+    unsigned step;
+};
+
+static void read_shared(struct reader *reader, const struct node *node, struct block *block)
+{
+    struct doc *doc = reader->doc;
+
+    coding_read(reader->arena, doc, node, &block->coding);
+    block->table = coding_read_table(doc, node, block->table);
+    block->when =
+        condition_read(reader->arena, reader->map, doc, field_get(node, "when"), block->when);
+    block->group = field_choice(doc, field_get(node, "group"), group_names, block->group);
+}
+
+static void add_label_value(struct doc *doc, const struct node *node, struct axis *axis,
+                            const char *value)
+{
+    if (axis->count < MAX_LABEL_VALUES)
+        axis->values[axis->count++] = value;
+    else
+        doc_fail(doc, node, "more than the limit of %d values of a label", MAX_LABEL_VALUES);
+}
+
+static void read_phases(struct doc *doc, const struct node *node, const struct family *family,
+                        struct axis *axis)
+{
+    static const char *const phases[2][4] = {{"L1", "L2", "L3"}, {"L1-L2", "L2-L3", "L3-L1"}};
+    const char *const *names = phases[family->quantity->between_phases];
+
+    for (size_t i = 0; i < (node ? field_count(node) : 3); i++)
+        add_label_value(doc, node, axis,
+                        names[node ? field_choice(doc, field_item(node, i), names, 0) : (int)i]);
+}
+
+static void read_axis(struct doc *doc, const struct node *row, const struct family *family,
+                      const char *label, struct axis *axis)
+{
+    if (!label) {
+        axis->count = 1;
+        return;
+    }
+    bool phase = strcmp(label, "phase") == 0;
+    const struct node *node = phase ? field_get(row, label) : field_need(doc, row, label);
+    if (phase)
+        read_phases(doc, node, family, axis);
+    for (size_t i = 0; !phase && i < field_count(node); i++) {
+        const struct node *item = field_item(node, i);
+        const char *text = field_text(doc, item, "");
+        unsigned first, last;
+
+        if (!isdigit((unsigned char)*text) || text[strspn(text, "0123456789-")])
+            add_label_value(doc, item, axis, text);
+        else if (field_range(doc, item, 9999, &first, &last))
+            while (first <= last && !doc->failed)
+                add_label_value(doc, item, axis, arena_printf(&doc->arena, "%u", first++));
+    }
+    if (!axis->count)
+        doc_fail(doc, node, "the value is missing");
+}
+
+/* Sets the registers that a value needs from its address, which may be out of bounds. */
+static void place_value(struct doc *doc, const struct node *row, place_t table, int64_t at,
+                        struct value *value)
+{
+    const struct coding *coding = value->coding;
+    int64_t first = at, last = at + coding->words - 1, order = 1;
+
+    if (coding->formula == FORMULA_THOUSANDTHS)
+        last += coding->words;
+    if (coding->formula == FORMULA_HARMONIC) {
+        const char *label = value->series->values[1];
+
+        if (!label || !number_parse_int(label, &order) || order < 1 || order > 9999) {
+            doc_fail(doc, row, "the formula harmonic needs a quantity with an order, from 1");
+            return;
+        }
+        first -= (order - 1) * coding->words;
+        last += coding->imaginary;
+    }
+    if (first < 0 || last > 0xFFFF)
+        doc_fail(doc, row, "%s lies outside the addresses 0x0000-0xFFFF",
+                 family_short_name(value->series->family));
+    value->at = table + (place_t)at;
+    value->first = table + (place_t)first;
+    value->last = table + (place_t)last;
+}
+
+static void expand_row(struct reader *reader, const struct node *row, const struct block *block,
+                       struct family *family, struct value first)
+{
+    struct doc *doc = reader->doc;
+    const struct coding *coding = first.coding;
+    int64_t at = block->base + field_int(doc, field_need(doc, row, "at"), 0, 0xFFFF, 0);
+    struct axis outer = {0}, inner = {0};
+
+    read_axis(doc, row, family, family->labels[0], &outer);
+    read_axis(doc, row, family, family->labels[1], &inner);
+    /* Label values follow each other in bits if the row has bits, else in words. */
+    inner.step = coding->bit_count ? coding->bit_count
+                                   : coding->words << (coding->formula == FORMULA_THOUSANDTHS);
+    outer.step = inner.step * (unsigned)inner.count;
+    struct axis *stepped = family->labels[0] ? &outer : &inner;
+    stepped->step = (unsigned)field_int(doc, field_get(row, "step"), 1, 0xFFFF, stepped->step);
+    for (size_t i = 0; i < outer.count * inner.count && !doc->failed; i++) {
+        size_t o = i / inner.count, n = i % inner.count, shift = o * outer.step + n * inner.step;
+        struct value value = first;
+
+        value.series = vocabulary_series(reader->vocabulary, family,
+                                         (const char *[]){outer.values[o], inner.values[n]});
+        place_value(doc, row, block->table, at + (coding->bit_count ? 0 : (int64_t)shift), &value);
+        if (coding->bit_count && first.bit + shift + coding->bit_count > 16 * coding->words)
+            doc_fail(doc, row, "the bits run past the end of the type");
+        else if (coding->bit_count)
+            value.bit = (uint8_t)(first.bit + shift);
+        if (reader->count == MAP_MAX_VALUES)
+            doc_fail(doc, row, "more than the limit of %d values in a map", MAP_MAX_VALUES);
+        *APPEND(reader->values, reader->count) = value;
+    }
+}
+
+static void read_row(struct reader *reader, const struct node *row, struct block block)
+{
+    struct doc *doc = reader->doc;
+    const struct node *name = field_get(row, "name");
+    struct family *family =
+        name ? vocabulary_family(reader->vocabulary, doc, name, block.statistic) : NULL;
+
+    if (!family) {
+        field_keys(doc, row, WORDS(ROW_KEYS, "values"));
+        field_need(doc, row, "name");
+        return;
+    }
+    const char *const *labels = family->labels;
+    if (labels[1] && text_index(labels[1], WORDS(ROW_KEYS, "values")) >= 0)
+        doc_fail(doc, row, "the quantity's label \"%s\" is a key of rows too; rename it",
+                 labels[1]);
+    field_keys(doc, row,
+               WORDS(ROW_KEYS, labels[0] ? labels[0] : labels[1], labels[0] ? labels[1] : NULL));
+    read_shared(reader, row, &block);
+    unsigned bit = coding_finish(doc, row, &block.coding);
+    if (block.source && !family->quantity->counter)
+        doc_fail(doc, row, "only counters can have a finer source");
+    expand_row(reader, row, &block, family,
+               (struct value){
+                   .coding = arena_copy(reader->arena, &block.coding, 1, sizeof block.coding),
+                   .when = block.when,
+                   .line = row->line,
+                   .bit = (uint8_t)bit,
+                   .group = (uint8_t)(block.group < 0 ? (int)family->group : block.group),
+                   .source = (uint8_t)block.source,
+               });
+}
+
+static void read_block_keys(struct reader *reader, const struct node *node, struct block *block)
+{
+    struct doc *doc = reader->doc;
+
+    if (++reader->blocks > MAX_BLOCKS)
+        doc_fail(doc, node, "more than the limit of %d blocks, with repeats", MAX_BLOCKS);
+    read_shared(reader, node, block);
+    block->base += (unsigned)field_int(doc, field_get(node, "base"), 0, 0xFFFF, 0);
+    block->statistic =
+        field_choice(doc, field_get(node, "statistic"),
+                     WORDS("now", "min", "max", "demand", "peak_demand"), block->statistic);
+    if (field_flag(doc, field_get(node, "finer"), false))
+        block->source = ++reader->map->source_count;
+    if (block->source >= MAP_MAX_SOURCES)
+        doc_fail(doc, node, "more than the limit of %d finer blocks", MAP_MAX_SOURCES - 1);
+}
+
+static void read_list(struct reader *reader, const struct node *list, const struct block *outer);
+
+static void read_block(struct reader *reader, const struct node *node, struct block block)
+{
+    const struct node *repeat = field_get(node, "repeat"), *values = field_get(node, "values");
+
+    field_keys(reader->doc, node, WORDS("values", "repeat", BLOCK_KEYS));
+    read_block_keys(reader, node, &block);
+    if (!repeat)
+        read_list(reader, values, &block);
+    for (size_t i = 0; i < field_count(repeat) && !reader->doc->failed; i++) {
+        struct block once = block;
+
+        field_keys(reader->doc, field_item(repeat, i), WORDS(BLOCK_KEYS));
+        read_block_keys(reader, field_item(repeat, i), &once);
+        read_list(reader, values, &once);
+    }
+}
+
+static void read_list(struct reader *reader, const struct node *list, const struct block *outer)
+{
+    for (size_t i = 0; i < field_count(list) && !reader->doc->failed; i++) {
+        const struct node *node = field_item(list, i);
+
+        if (field_get(node, "values"))
+            read_block(reader, node, *outer);
+        else
+            read_row(reader, node, *outer);
+    }
+}
+
+static int by_place(const void *left, const void *right)
+{
+    const struct value *a = left, *b = right;
+
+    if (a->first != b->first)
+        return (int)a->first - (int)b->first;
+    if (a->last != b->last)
+        return (int)a->last - (int)b->last;
+    return a->line != b->line ? (int)a->line - (int)b->line : a->bit - b->bit;
+}
+
+void rows_read(struct arena *arena, struct vocabulary *vocabulary, struct map *map, struct doc *doc,
+               const struct node *values, const struct block *outer)
+{
+    struct reader reader = {arena, vocabulary, map, doc};
+
+    read_list(&reader, values, outer);
+    if (!reader.count)
+        doc_fail(doc, values, "a map needs at least one value");
+    map->values = arena_copy(arena, reader.values, reader.count, sizeof *map->values);
+    map->value_count = reader.count;
+    qsort(map->values, map->value_count, sizeof *map->values, by_place);
+    free(reader.values);
+}

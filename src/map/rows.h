@@ -1,0 +1,19 @@
+/* Expands the `values:` of a map, with its blocks and repetitions, into single values. */
+#pragma once
+
+#include "map/map.h"
+
+/* What a block hands down to the rows inside it. */
+struct block {
+    struct coding coding;
+    const struct condition *when;
+    place_t table;
+    unsigned base;
+    int group; /* -1 for each quantity's own */
+    enum statistic statistic;
+    unsigned source;
+};
+
+/* Fills in map->values, in `arena`. The map's models and facts must have been read. */
+void rows_read(struct arena *arena, struct vocabulary *vocabulary, struct map *map, struct doc *doc,
+               const struct node *values, const struct block *outer);

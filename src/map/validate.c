@@ -1,0 +1,123 @@
+#include "map/validate.h"
+
+#include "map/condition.h"
+
+#include <strings.h>
+
+static const char *name_of(const struct value *value)
+{
+    return family_short_name(value->series->family);
+}
+
+/* Two different conditions on facts are taken to exclude each other. */
+static bool can_meet(const struct map *map, const struct value *a, const struct value *b)
+{
+    for (size_t i = 0; i < map->model_count; i++) {
+        struct identity identity = {&map->models[i]};
+        enum truth x = condition_test(a->when, &identity), y = condition_test(b->when, &identity);
+
+        if (x != TRUTH_NO && y != TRUTH_NO &&
+            (x == TRUTH_YES || y == TRUTH_YES || condition_same(a->when, b->when)))
+            return true;
+    }
+    return false;
+}
+
+static bool overlap(const struct value *a, const struct value *b)
+{
+    const struct coding *x = a->coding, *y = b->coding;
+    /* Harmonics share their fundamental, so each owns only its real part. */
+    place_t a_end = x->formula == FORMULA_HARMONIC ? a->at + x->words - 1 : a->last;
+    place_t b_end = y->formula == FORMULA_HARMONIC ? b->at + y->words - 1 : b->last;
+
+    if (a->at > b_end || b->at > a_end)
+        return false;
+    if (x->bit_count && y->bit_count && a->at == b->at && x->words == y->words)
+        return a->bit < b->bit + y->bit_count && b->bit < a->bit + x->bit_count;
+    return true;
+}
+
+static void validate_pair(const struct map *map, struct doc *doc, const struct value *a,
+                          const struct value *b)
+{
+    const struct value *later = a->line > b->line ? a : b, *other = later == a ? b : a;
+
+    if (b->first <= a->last && overlap(a, b) && can_meet(map, a, b))
+        doc_fail_at(doc, later->line, "%s at 0x%04X overlaps %s at 0x%04X on line %u",
+                    name_of(later), later->at & 0xFFFF, name_of(other), other->at & 0xFFFF,
+                    other->line);
+    if (a->series != b->series)
+        return;
+    if (a->source == b->source && can_meet(map, a, b))
+        doc_fail_at(doc, later->line,
+                    "%s is on line %u too; give them conditions that exclude each other, or put "
+                    "one in a block with \"finer: true\"",
+                    name_of(later), other->line);
+    if (a->source != b->source && a->group != b->group)
+        doc_fail_at(doc, later->line, "%s is in another group on line %u", name_of(later),
+                    other->line);
+}
+
+static void validate_readable(const struct map *map, struct doc *doc, const struct value *value)
+{
+    place_t next = value->first;
+
+    for (size_t i = 0; i < map->range_count && map->ranges[i].first <= next; i++)
+        next = MAX(next, map->ranges[i].last + 1);
+    if (next <= value->last)
+        doc_fail_at(doc, value->line,
+                    "%s needs register 0x%04X, which is outside the readable ranges",
+                    name_of(value), next & 0xFFFF);
+    for (size_t i = 0; i < map->model_count; i++) {
+        struct identity identity = {&map->models[i]};
+
+        if (value->last - value->first >= identity.model->max_words &&
+            condition_test(value->when, &identity) != TRUTH_NO)
+            doc_fail_at(doc, value->line, "%s needs %u words in one read, but max_words is %u",
+                        name_of(value), value->last - value->first + 1, identity.model->max_words);
+    }
+}
+
+void validate_map(const struct map *map, struct doc *doc)
+{
+    for (size_t i = 0; i < map->value_count && !doc->failed; i++) {
+        validate_readable(map, doc, &map->values[i]);
+        for (size_t j = i + 1; j < map->value_count && !doc->failed; j++)
+            validate_pair(map, doc, &map->values[i], &map->values[j]);
+    }
+    validate_claims(map, map, doc);
+}
+
+static int shared_code(const struct model *a, const struct model *b)
+{
+    if (!a->code_count || !b->code_count || a->map->facts[0].value.at != b->map->facts[0].value.at)
+        return -1;
+    for (size_t i = 0; i < a->code_count; i++)
+        for (size_t j = 0; j < b->code_count; j++)
+            if (a->codes[i] == b->codes[j])
+                return a->codes[i];
+    return -1;
+}
+
+void validate_claims(const struct map *map, const struct map *earlier, struct doc *doc)
+{
+    for (size_t i = 0; i < map->model_count; i++) {
+        for (size_t j = 0; j < (map == earlier ? i : earlier->model_count); j++) {
+            const struct model *model = &map->models[i], *other = &earlier->models[j];
+            int code = shared_code(model, other);
+            const char *hint =
+                map == earlier
+                    ? ""
+                    : arena_printf(&doc->arena, "; to replace that map, name this file %s.yaml",
+                                   earlier->name);
+
+            if (code >= 0)
+                doc_fail_at(doc, model->line, "code %d is claimed by %s in %s:%u too%s", code,
+                            other->name, earlier->path, other->line, hint);
+            /* One map may list a name twice, for variants that the code tells apart. */
+            if (strcasecmp(model->name, other->name) == 0 && (map != earlier || !map->identifies))
+                doc_fail_at(doc, model->line, "the model %s is in %s:%u too%s", model->name,
+                            earlier->path, other->line, hint);
+        }
+    }
+}

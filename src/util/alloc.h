@@ -1,0 +1,30 @@
+/* Memory. Input sizes are bounded where they are read, so running out aborts. */
+#pragma once
+
+#include <stddef.h>
+
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+#define PRINTF_LIKE(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
+
+/* Never NULL; release with free(). xcalloc() zeroes. */
+void *xcalloc(size_t count, size_t size) __attribute__((returns_nonnull));
+void *xrealloc(void *memory, size_t count, size_t size) __attribute__((returns_nonnull));
+char *xstrdup(const char *text) __attribute__((returns_nonnull));
+
+/* Appends a zeroed element to a heap array that only APPEND has grown; gives its address. */
+#define APPEND(array, count)                                                                       \
+    ((array) = alloc_grow((array), (count), sizeof *(array)), &(array)[(count)++])
+void *alloc_grow(void *array, size_t count, size_t size) __attribute__((returns_nonnull));
+
+/* Zeroed allocations that are released together. Starts as {0}. */
+struct arena {
+    struct arena_chunk *chunks;
+};
+
+void *arena_alloc(struct arena *arena, size_t count, size_t size) __attribute__((returns_nonnull));
+void *arena_copy(struct arena *arena, const void *from, size_t count, size_t size);
+char *arena_text(struct arena *arena, const char *text); /* NULL stays NULL */
+char *arena_printf(struct arena *arena, const char *format, ...) PRINTF_LIKE(2);
+void arena_free(struct arena *arena);

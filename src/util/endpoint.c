@@ -1,0 +1,28 @@
+#include "util/endpoint.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+bool endpoint_parse(const char *text, const char *default_port, struct endpoint *endpoint,
+                    struct error *error)
+{
+    bool bracketed = *text == '[';
+    const char *host = text + bracketed;
+    size_t length = strcspn(host, bracketed ? "] /" : ": /");
+    const char *rest = host + length;
+
+    if ((bracketed && *rest++ != ']') || (*rest && *rest != ':') || length >= sizeof endpoint->host)
+        return error_set(error, "expected host:port or [IPv6]:port, not \"%s\"", text);
+    if (*rest && strchr(rest + 1, ':'))
+        return error_set(error, "\"%s\": an IPv6 address needs brackets, as in [::1]:502", text);
+    const char *port = *rest ? rest + 1 : default_port;
+    if (!port)
+        return error_set(error, "\"%s\" has no port; write host:port or :port", text);
+    long number = strtol(port, NULL, 10);
+    if (!*port || port[strspn(port, "0123456789")] || number > 65535)
+        return error_set(error, "expected a port from 0 to 65535, not \"%s\"", port);
+    snprintf(endpoint->host, sizeof endpoint->host, "%.*s", (int)length, host);
+    snprintf(endpoint->port, sizeof endpoint->port, "%ld", number);
+    return true;
+}

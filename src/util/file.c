@@ -1,0 +1,36 @@
+#include "util/file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <unistd.h>
+
+bool file_read(const char *path, size_t limit, struct buf *contents, struct error *error)
+{
+    enum { STEP = 4096 };
+    int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
+    size_t total = 0;
+    ssize_t got = 0;
+
+    if (fd < 0)
+        return error_set(error, "%s: %s", path, strerror(errno));
+    while (total <= limit && (got = read(fd, buf_reserve(contents, STEP), STEP)) > 0) {
+        contents->size += (size_t)got;
+        total += (size_t)got;
+    }
+    int cause = errno;
+    close(fd);
+    if (got < 0)
+        return error_set(error, "%s: %s", path, strerror(cause));
+    return total <= limit ||
+           error_set(error, "%s: larger than the limit of %zu KiB", path, limit / 1024);
+}
+
+char *file_beside(struct arena *arena, const char *origin, const char *path)
+{
+    const char *slash = strrchr(origin, '/');
+
+    if (*path == '/' || !slash)
+        return arena_text(arena, path);
+    return arena_printf(arena, "%.*s/%s", (int)(slash - origin), origin, path);
+}

@@ -1,0 +1,33 @@
+/* Matching and escaping text. Lists of words end with NULL. */
+#pragma once
+
+#include "util/buf.h"
+
+#include <stdbool.h>
+
+/* The place of `word` in `words`, in any letter case, or -1. */
+int text_index(const char *word, const char *const *words);
+/* What follows `prefix` in `text`, or NULL. */
+const char *text_after(const char *text, const char *prefix);
+/* Letters, digits and underscores, not starting with a digit. */
+bool text_is_identifier(const char *text);
+
+/* Finds what a misspelt word may have meant. Start with {word} and offer each candidate. */
+struct suggestion {
+    const char *word, *best;
+    size_t distance;
+    char text[160];
+};
+
+void suggestion_offer(struct suggestion *suggestion, const char *candidate);
+/* ` (did you mean "best"?)`, or an empty string. */
+const char *suggestion_text(struct suggestion *suggestion);
+
+/* "a, b or c" */
+void text_add_choices(struct buf *buf, const char *const *words);
+/* For a terminal or a log: control characters and broken UTF-8 become \xNN. */
+void text_add_printable(struct buf *buf, const char *text);
+/* A quoted string that is valid in JSON and in YAML; `null` for NULL. */
+void text_add_json(struct buf *buf, const char *text);
+/* name="value", for the exposition formats. */
+void text_add_label(struct buf *buf, const char *name, const char *value);
