@@ -8,6 +8,7 @@ import pytest
 pytest.register_assert_rewrite("support")
 
 from support import Daemon, Line  # noqa: E402
+from support.readings import EVERYTHING  # noqa: E402
 
 
 @pytest.fixture
@@ -32,3 +33,12 @@ def daemons(tmp_path, lines):
             cleanup.callback(daemon.stop)
             return daemon.start() if start else daemon
         yield make
+
+
+@pytest.fixture
+def watch(lines, daemons):
+    """`watch(meter, **settings)` reads all groups of one meter, named "m". Returns the line and daemon."""
+    def start(meter, **settings):
+        line = lines({1: meter})
+        return line, daemons({"buses": [line.bus(EVERYTHING, m={"address": 1, **settings})]})
+    return start
