@@ -22,7 +22,7 @@ const UNITS = [
   ["_factor", "", 1, 2],
 ];
 const STATES = ["phase_sequence_correct", "bidirectional", "device_fault", "wiring_fault", "alarm_active",
-  "output_active", "input_closed"];
+  "output_active", "input_closed", "load_inductive"];
 
 function unitRow(name) {
   return UNITS.find(([ending]) => name.endsWith(ending)) ?? ["", "", 1, null];

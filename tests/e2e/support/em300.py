@@ -117,7 +117,7 @@ def add_settings(meter, model):
     """Section 2.9: mode B, tariff 2, no wiring fault."""
     meter.set(0x1000, 0)
     meter.set(0x1002, 0)
-    transformers = model in ("EM330", "ET330")
+    transformers = model in ("EM330", "EM331", "ET330")
     for address, contents in [(0x1003, 405 if transformers else 10), (0x1005, 15 if transformers else 10),
                               (0x1010, 15), (0x1012, 1), (0x1020, 100), (0x1022, 100)]:
         meter.set_integer(address, contents)
@@ -136,7 +136,10 @@ def add_em341(meter):
     """Section 2.8 of the earlier revision: alarm 1 is on and output 2 closed."""
     meter.fill(0x6000, 0x60E7)
     meter.set(0x6500, 2024, 5, 17, 13, 45, 10)
-    meter.set(0x6507, 1, 0b1001, 0, 1, 0)
+    meter.set(0x6507, 1, 0b1001, 3, 2, 4)
+    meter.expect("status", "calendar_period", 4)
+    meter.expect("status", "calendar_day_type", 2)
+    meter.expect("status", "calendar_slot", 5)
     meter.fill(0x6510, 0x651F)
     meter.set(0x6510, 3, 3)
     for number, alarm, output in [(1, 1, 0), (2, 0, 1)]:

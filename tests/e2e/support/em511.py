@@ -31,10 +31,11 @@ def add_measurements(meter):
     meter.set_integer(0x10C, -969)
     meter.set(0x70, 969, 1)
     meter.expect("power", "power_factor", -0.969)
-    meter.set(0x0F, 500)
-    meter.set_integer(0x110, 500)
-    meter.set_integer(0x53C, 50012)
-    meter.expect("power", "frequency_hertz", 50.012)
+    meter.expect("status", "load_inductive", 1)
+    meter.set(0x0F, 501)
+    meter.set_integer(0x110, 501)
+    meter.set_integer(0x53C, 50100)
+    meter.expect("power", "frequency_hertz", 50.1)
 
 
 def add_energy(meter):

@@ -144,6 +144,7 @@ def analyser(letter, code, alarms, revision, modules, serial):
     meter.expect("status", "current_transformer_ratio", 200)
     meter.set_float(0x101A, 2.5)
     meter.expect("status", "voltage_transformer_ratio", 2.5)
+    meter.fill(0x1300, 0x130B)
     meter.set(0x4000, 0b10, 0b01, modules)
     expect_bits(meter, "alarm_active", "alarm", 0b10, range(1, alarms + 1))
     if modules & (RELAYS | OPTO_MOS):
