@@ -1,0 +1,163 @@
+"""Grafana's JSON for panels, variables and whole dashboards. Knows nothing of meters."""
+
+from dataclasses import dataclass
+from typing import Any, Sequence
+
+Json = dict[str, Any]
+
+DATASOURCE = {"type": "prometheus", "uid": "${datasource}"}
+GRID_COLUMNS = 24
+LEGEND: Json = {"showLegend": True, "displayMode": "list", "placement": "bottom", "calcs": []}
+TOOLTIP = {"mode": "multi", "sort": "none"}
+
+
+@dataclass(frozen=True)
+class Query:
+    """`name` is the legend of a series, or the heading of a table's column."""
+    name: str
+    expression: str
+
+
+def steps(base: str, *limits: tuple[float, str]) -> Json:
+    """Thresholds: the colour `base`, then another from each limit up."""
+    return {"mode": "absolute", "steps": [{"value": v, "color": c} for v, c in [(None, base), *limits]]}
+
+
+def words(texts: dict[int, tuple[str, str]]) -> list[Json]:
+    """Value mappings: a text and a colour for each number."""
+    options = {str(value): {"text": text, "color": color} for value, (text, color) in texts.items()}
+    return [{"type": "value", "options": options}]
+
+
+def fixed(color: str) -> Json:
+    return {"mode": "fixed", "fixedColor": color}
+
+
+def override(name: str, properties: Json, matcher: str = "byName") -> Json:
+    return {"matcher": {"id": matcher, "options": name},
+            "properties": [{"id": key, "value": value} for key, value in properties.items()]}
+
+
+def transform(name: str, **options: Any) -> Json:
+    return {"id": name, "options": options}
+
+
+def sort_by(field: str) -> Json:
+    return transform("sortBy", sort=[{"field": field}])
+
+
+def matrix(rows: str, columns: str, values: str) -> Json:
+    return transform("groupingToMatrix", rowField=rows, columnField=columns, valueField=values,
+                     emptyValue="null")
+
+
+def _panel(kind: str, title: str, description: str, queries: Sequence[Query], size: tuple[int, int],
+           *, instant: bool, rows: bool, options: Json, defaults: Json,
+           overrides: Sequence[Json] = ()) -> Json:
+    targets = [{"refId": chr(ord("A") + index), "datasource": DATASOURCE, "editorMode": "code",
+                "expr": query.expression, "legendFormat": query.name, "instant": instant,
+                "range": not instant, "format": "table" if rows else "time_series"}
+               for index, query in enumerate(queries)]
+    return {"type": kind, "title": title, "description": description, "datasource": DATASOURCE,
+            "gridPos": {"w": size[0], "h": size[1]}, "targets": targets, "options": options,
+            "fieldConfig": {"defaults": defaults, "overrides": list(overrides)}}
+
+
+def row(title: str) -> Json:
+    return {"type": "row", "title": title, "collapsed": False, "panels": [],
+            "gridPos": {"w": GRID_COLUMNS, "h": 1}}
+
+
+def stat(title: str, description: str, query: Query, unit: str, *, width: int = 4, height: int = 4,
+         **defaults: Any) -> Json:
+    options = {"reduceOptions": {"calcs": ["lastNotNull"], "values": False}, "orientation": "auto",
+               "colorMode": "value", "graphMode": "none", "justifyMode": "auto", "wideLayout": True,
+               "textMode": "value_and_name" if query.name else "value", "showPercentChange": False,
+               "percentChangeColorMode": "standard"}
+    return _panel("stat", title, description, [query], (width, height), instant=True, rows=False,
+                  options=options, defaults={"unit": unit, "color": {"mode": "thresholds"},
+                                             "thresholds": steps("text"), **defaults})
+
+
+def graph(title: str, description: str, queries: Sequence[Query], unit: str, *, width: int = 12,
+          overrides: Sequence[Json] = (), **defaults: Any) -> Json:
+    custom = {"lineWidth": 1, "fillOpacity": 0, "showPoints": "never", "spanNulls": False}
+    return _panel("timeseries", title, description, queries, (width, 8), instant=False, rows=False,
+                  options={"legend": LEGEND, "tooltip": TOOLTIP}, overrides=overrides,
+                  defaults={"unit": unit, "color": {"mode": "palette-classic"}, "custom": custom, **defaults})
+
+
+def timeline(title: str, description: str, queries: Sequence[Query], mappings: list[Json],
+             **defaults: Any) -> Json:
+    options = {"legend": LEGEND | {"showLegend": False}, "tooltip": TOOLTIP | {"mode": "single"},
+               "mergeValues": True, "rowHeight": 0.8, "showValue": "never"}
+    return _panel("state-timeline", title, description, queries, (GRID_COLUMNS, 7), instant=False,
+                  rows=False, options=options,
+                  defaults={"color": fixed("text"), "mappings": mappings, **defaults})
+
+
+def bars(title: str, description: str, expression: str, unit: str, transformations: Sequence[Json], *,
+         instant: bool, stacked: bool, overrides: Sequence[Json] = (), **defaults: Any) -> Json:
+    """The transformations must leave a column of names, then one of numbers for each series."""
+    options = {"legend": LEGEND, "tooltip": TOOLTIP, "orientation": "vertical", "showValue": "never",
+               "stacking": "normal" if stacked else "none", "barWidth": 0.9, "groupWidth": 0.8,
+               "fullHighlight": False, "xTickLabelRotation": 0, "xTickLabelMaxLength": 0,
+               "xTickLabelSpacing": 100 if stacked else 0}
+    panel = _panel("barchart", title, description, [Query("", expression)], (12, 9), instant=instant,
+                   rows=True, options=options, overrides=overrides,
+                   defaults={"unit": unit, "color": {"mode": "palette-classic"},
+                             "custom": {"fillOpacity": 80, "lineWidth": 0}, **defaults})
+    return {**panel, "transformations": list(transformations)}
+
+
+def table(title: str, description: str, labels: dict[str, str], columns: Sequence[tuple[Query, Json]], *,
+          height: int = 8, **defaults: Any) -> Json:
+    """One row for each set of labels. `labels` gives their headings; a column has field properties."""
+    panel = _panel("table", title, description, [query for query, _ in columns], (GRID_COLUMNS, height),
+                   instant=True, rows=True, options={"showHeader": True, "frameIndex": 0}, defaults=defaults,
+                   overrides=[override(query.name, properties) for query, properties in columns])
+    headings = dict(labels)
+    for target in panel["targets"]:
+        headings[f"Value #{target['refId']}" if len(columns) > 1 else "Value"] = target["legendFormat"]
+    organize = transform("organize", excludeByName={"Time": True}, renameByName=headings,
+                         indexByName={name: index for index, name in enumerate(headings)})
+    return {**panel, "transformations": [transform("merge"), organize]}
+
+
+def label_variable(name: str, title: str, series: str, *, many: bool = True) -> Json:
+    """A choice among a label's values. "All" also matches series that lack the label."""
+    everything = {"allValue": ".*", "current": {"text": "All", "value": "$__all"}} if many else {}
+    return {"type": "query", "name": name, "label": title, "datasource": DATASOURCE, "refresh": 2,
+            "query": f"label_values({series}, {name})", "sort": 7, "multi": many, "includeAll": many,
+            **everything}
+
+
+def text_variable(name: str, title: str, value: str, description: str) -> Json:
+    return {"type": "textbox", "name": name, "label": title, "description": description, "query": value,
+            "current": {"text": value, "value": value}}
+
+
+def _laid_out(panels: Sequence[Json]) -> list[Json]:
+    """Numbers the panels and places them from left to right, line by line."""
+    placed = []
+    x = y = line_height = 0
+    for number, panel in enumerate(panels, 1):
+        size = panel["gridPos"]
+        if x + size["w"] > GRID_COLUMNS:
+            x, y, line_height = 0, y + line_height, 0
+        placed.append({"id": number, **panel, "gridPos": {"x": x, "y": y, **size}})
+        x, line_height = x + size["w"], max(line_height, size["h"])
+    return placed
+
+
+def dashboard(name: str, title: str, description: str, variables: Sequence[Json], panels: Sequence[Json], *,
+              since: str, refresh: str) -> Json:
+    source = {"type": "datasource", "name": "datasource", "label": "Data source", "query": "prometheus"}
+    siblings = {"type": "dashboards", "title": "meter-exporter", "tags": ["meter-exporter"], "icon": "",
+                "tooltip": "", "asDropdown": False, "includeVars": False, "keepTime": False,
+                "targetBlank": False}
+    # An empty time zone is the viewer's own, which the "Format time" transformation uses too.
+    return {"uid": f"meter-exporter-{name}", "title": title, "description": description,
+            "tags": ["meter-exporter"], "schemaVersion": 39, "editable": True, "graphTooltip": 1,
+            "timezone": "", "time": {"from": since, "to": "now"}, "refresh": refresh, "links": [siblings],
+            "templating": {"list": [source, *variables]}, "panels": _laid_out(panels)}
