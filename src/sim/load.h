@@ -1,0 +1,31 @@
+/* What a simulated meter is connected to: a pure function of time, past or future. No I/O. */
+#pragma once
+
+#include "util/clock.h"
+
+#include <stdbool.h>
+
+enum sim_profile { SIM_HOUSE, SIM_WORKSHOP, SIM_STEADY, SIM_IDLE };
+
+/* Ends with NULL. */
+extern const char *const sim_profile_names[];
+
+struct sim_load {
+    enum sim_profile profile;
+    uint64_t seed;
+    unsigned phases; /* 1 or 3 */
+};
+
+/* The state of the wires at one moment. Arrays are by phase. */
+struct sim_moment {
+    unsigned phases;
+    double voltage[3];            /* to neutral */
+    double active[3];             /* watts; export is negative */
+    double reactive[3];           /* vars; inductive is positive */
+    double voltage_distortion[3]; /* THD, as a ratio */
+    double current_distortion[3];
+    double frequency, temperature;
+};
+
+/* `time` is in microseconds since 1970. */
+struct sim_moment sim_load_at(const struct sim_load *load, usec_t time);
