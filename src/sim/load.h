@@ -14,6 +14,8 @@ struct sim_load {
     enum sim_profile profile;
     uint64_t seed;
     unsigned phases; /* 1 or 3 */
+    double factor;   /* multiplies every power and current */
+    usec_t noon;     /* any moment at which the sun is highest */
 };
 
 /* The state of the wires at one moment. Arrays are by phase. */

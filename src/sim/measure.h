@@ -16,3 +16,5 @@ const struct sim_measure *sim_measure_find(const char *quantity);
 /* In the exposed unit; for a counter, its rise in a second. `order` is a harmonic's, else 0. */
 double sim_measure_take(const struct sim_measure *measure, const struct sim_moment *moment,
                         int phase, unsigned order);
+/* Where a counter of the whole meter stands when the simulation begins. */
+double sim_measure_start(const struct sim_measure *measure);

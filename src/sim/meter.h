@@ -17,7 +17,8 @@ struct sim_recipe {
     struct identity identity; /* model, facts and serial number */
     enum sim_profile profile;
     uint64_t seed;
-    bool coarse; /* refuses the map's `finer` blocks, as older meters do */
+    double factor; /* of the load; 0 means 1 */
+    bool coarse;   /* refuses the map's `finer` blocks, as older meters do */
 };
 
 struct sim_meter {

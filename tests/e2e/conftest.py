@@ -7,7 +7,7 @@ import pytest
 
 pytest.register_assert_rewrite("support")
 
-from support import Daemon, Line  # noqa: E402
+from support import Daemon, Line, Simulator  # noqa: E402
 from support.readings import EVERYTHING  # noqa: E402
 
 
@@ -24,7 +24,19 @@ def lines(tmp_path):
 
 
 @pytest.fixture
-def daemons(tmp_path, lines):
+def simulators(tmp_path):
+    """`simulators("1:EM340:steady", ..., kind="pty", timed=False)` starts a Simulator."""
+    numbers = itertools.count()
+    with contextlib.ExitStack() as cleanup:
+        def make(*arguments, **options):
+            simulator = Simulator(tmp_path / f"sim{next(numbers)}", *arguments, **options)
+            cleanup.callback(simulator.stop)
+            return simulator
+        yield make
+
+
+@pytest.fixture
+def daemons(tmp_path, lines, simulators):
     """`daemons(config, ...)` starts a Daemon, which must exit 0 at the end, before the lines vanish."""
     numbers = itertools.count()
     with contextlib.ExitStack() as cleanup:

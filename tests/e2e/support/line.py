@@ -73,6 +73,12 @@ class Transaction:
         return f"<{self.received:.3f} to {self.address}: {self.request.hex(' ')} / {self.reply[:6].hex(' ')}>"
 
 
+def bus_config(device, settings, meters):
+    listed = [{"name": name, **(meter if isinstance(meter, dict) else {"address": meter})}
+              for name, meter in meters.items()]
+    return {"device": device, "interval": "200ms", **(settings or {}), "meters": listed}
+
+
 class Line:
     """`meters` is {address: Meter}, `kind` is "pty", "tcp" or "rtu+tcp", and `path` is where a pty appears.
 
@@ -101,9 +107,7 @@ class Line:
 
     def bus(self, settings=None, /, **meters):
         """A bus for a configuration, polled quickly: `bus({"retries": 0}, grid=1, pv={"address": 2})`."""
-        listed = [{"name": name, **(meter if isinstance(meter, dict) else {"address": meter})}
-                  for name, meter in meters.items()]
-        return {"device": self.device, "interval": "200ms", **(settings or {}), "meters": listed}
+        return bus_config(self.device, settings, meters)
 
     def plug(self):
         """Appear, or appear again at the same `device`."""

@@ -1,0 +1,190 @@
+/* The `simulate` command: one simulated line, for any Modbus master. */
+#include "cli/command.h"
+#include "sim/console.h"
+#include "sim/transaction.h"
+#include "util/text.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+enum { MAX_LINE = 4096 };
+
+static const struct option_spec options[] = {
+    {"listen", "DEVICE", "a path to link to a pseudo-terminal, tcp://host:port or rtu+tcp://..."},
+    {"baud", "N", "the meters' speed (default 9600)"},
+    {"parity", "WORD", "none (default), even or odd"},
+    {"stop-bits", "N", "1 (default) or 2"},
+    {"maps-dir", "FOLDER", "your own maps, beside the built-in ones"},
+    {"instant", NULL, "answer at once, with no time on the wire"},
+    {"fault", "KIND[:RATE]", "inject a fault always, or at a rate such as 0.1; repeatable"},
+    {"late", "DURATION", "when late replies begin (default: 1.5 times the model's limit)"},
+    {"seed", "N", "decides the loads and the faults (default 1)"},
+    {"transactions", "FILE", "write a line of CSV for each request"},
+    {0}};
+
+static bool read_line(const struct arguments *arguments, struct line *line, struct error *error)
+{
+    int64_t baud = 0, stop_bits = 1;
+    int parity = PARITY_NONE;
+
+    if (!argument_given(arguments, "listen"))
+        return error_set(error, "say where to serve, such as --listen=/tmp/ttyMETERS");
+    if (!sim_line_init(line, argument(arguments, "listen", ""), error) ||
+        !argument_int(arguments, "baud", 1, INT32_MAX, &baud, error) ||
+        !argument_int(arguments, "stop-bits", 1, 2, &stop_bits, error) ||
+        !argument_choice(arguments, "parity", parity_names, &parity, error))
+        return false;
+    line->parity = (enum parity)parity;
+    line->stop_bits = (unsigned)stop_bits;
+    return !baud || line_set_baud(line, baud, error);
+}
+
+static bool read_options(const struct arguments *arguments, struct sim_options *settings,
+                         struct error *error)
+{
+    int64_t seed = 1;
+
+    if (!arguments->word_count)
+        return error_set(error, "name at least one meter, such as 1:EM340");
+    if (!read_line(arguments, &settings->line, error) ||
+        !argument_int(arguments, "seed", 0, INT64_MAX, &seed, error) ||
+        !argument_duration(arguments, "late", &settings->late, error))
+        return false;
+    settings->seed = (uint64_t)seed;
+    settings->instant = argument_given(arguments, "instant");
+    return true;
+}
+
+static bool populate(struct sim_bus *bus, const struct arguments *arguments, struct error *error)
+{
+    for (size_t i = 0; i < arguments->word_count; i++)
+        if (!sim_bus_add(bus, arguments->words[i], false, error))
+            return false;
+    for (size_t i = 0; i < arguments->option_count; i++)
+        if (strcmp(arguments->options[i].name, "fault") == 0 &&
+            !sim_faults_set(&bus->faults, arguments->options[i].value, error))
+            return error_set(error, "--fault: %s", error->text);
+    return true;
+}
+
+static void obey(struct sim_bus *bus, struct buf *line)
+{
+    struct buf answer = {0};
+    struct error error = {"the line is too long"};
+
+    buf_text(line);
+    if (line->size < MAX_LINE && sim_console_run(bus, line->data, &answer, &error)) {
+        printf("ok%s\n", buf_text(&answer));
+    } else {
+        text_add_printable(&answer, error.text);
+        printf("error: %s\n", buf_text(&answer));
+    }
+    fflush(stdout);
+    buf_free(&answer);
+    line->size = 0;
+}
+
+/* False at the end of the input, after which the meters go on. */
+static bool read_commands(struct sim_bus *bus, struct buf *line)
+{
+    char bytes[256];
+    ssize_t size = read(STDIN_FILENO, bytes, sizeof bytes);
+
+    for (ssize_t i = 0; i < size; i++) {
+        if (bytes[i] == '\n')
+            obey(bus, line);
+        else if (line->size < MAX_LINE)
+            buf_add(line, &bytes[i], 1);
+    }
+    if (size == 0 && line->size)
+        obey(bus, line);
+    return size > 0;
+}
+
+static int serve(struct sim_bus *bus)
+{
+    struct buf line = {0};
+    struct error error;
+    sigset_t ending;
+
+    sigemptyset(&ending);
+    sigaddset(&ending, SIGINT);
+    sigaddset(&ending, SIGTERM);
+    sigaddset(&ending, SIGHUP);
+    sigprocmask(SIG_BLOCK, &ending, NULL);
+    signal(SIGTTIN,
+           SIG_IGN); /* in a shell's background, reading then fails instead of stopping us */
+    int stop = signalfd(-1, &ending, SFD_CLOEXEC), input = STDIN_FILENO;
+    if (stop < 0)
+        return command_fail(EXIT_FAILED, "cannot wait for signals: %s", strerror(errno));
+    if (!sim_bus_open(bus, &error))
+        return command_fail(EXIT_FAILED, "%s", error.text);
+    printf("Simulating %zu meter%s on %s\n", bus->station_count, bus->station_count == 1 ? "" : "s",
+           sim_port_device(bus->port));
+    fflush(stdout);
+    while (sim_bus_serve(bus, stop, input) != stop)
+        if (!read_commands(bus, &line))
+            input = -1;
+    buf_free(&line);
+    close(stop);
+    return EXIT_DONE;
+}
+
+static int serve_and_record(struct sim_bus *bus, const char *path)
+{
+    FILE *file = fopen(path, "we");
+
+    if (!file)
+        return command_fail(EXIT_FAILED, "cannot write %s: %s", path, strerror(errno));
+    fputs(SIM_TRANSACTION_COLUMNS "\n", file);
+    fflush(file);
+    bus->options.transactions = file;
+    int status = serve(bus);
+    bool lost = ferror(file);
+    if (fclose(file) != 0 || lost)
+        return command_fail(EXIT_FAILED, "could not write all transactions to %s", path);
+    return status;
+}
+
+static int run(const struct arguments *arguments)
+{
+    const char *transactions = argument(arguments, "transactions", NULL);
+    struct sim_options settings = {0};
+    struct error error;
+    int status;
+
+    if (!read_options(arguments, &settings, &error))
+        return command_misused(arguments, "%s", error.text);
+    struct catalog *catalog = catalog_load(argument(arguments, "maps-dir", NULL), &error);
+    if (!catalog)
+        return command_fail(EXIT_USAGE, "%s", error.text);
+    struct sim_bus *bus = sim_bus_create(&settings, catalog);
+    if (!populate(bus, arguments, &error))
+        status = command_misused(arguments, "%s", error.text);
+    else
+        status = transactions ? serve_and_record(bus, transactions) : serve(bus);
+    sim_bus_free(bus);
+    catalog_free(catalog);
+    return status;
+}
+
+const struct command command_simulate = {
+    "simulate",
+    "METER...",
+    "Serve simulated meters to any Modbus master",
+    "A METER is ADDRESS:MODEL, or FIRST-LAST:MODEL for many. After further colons may follow\n"
+    "a load (house, workshop, steady or idle), coarse (no fine totals), and KEY=VALUE for\n"
+    "answer, baud, code, load, serial, words, or a fact of the map such as revision.\n"
+    "ADDRESS:@FILE replays a dump made by the raw command.\n"
+    "\n"
+    "Faults: silence, late, slow, echo, stray, split, damage, truncate, foreign, master,\n"
+    "failure, zero, deaf, gateway-0a, gateway-0b, drop.\n"
+    "Lines on standard input change the running simulation: fault, once, add, replace, die,\n"
+    "return, refuse, words, put, reset, leap, unplug, plug, restart, hang, idle, stats.\n"
+    "\n"
+    "  meter-exporter simulate --listen=/tmp/ttyMETERS 1:EM340:house 2:WM40 10-40:EM511\n",
+    options,
+    run};

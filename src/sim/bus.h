@@ -1,0 +1,60 @@
+/* A simulated RS485 line with its meters, as reached through a port. One thread at a time. */
+#pragma once
+
+#include "sim/fault.h"
+#include "sim/meter.h"
+#include "sim/outbox.h"
+
+#include <stdio.h>
+
+struct sim_options {
+    struct line line; /* see sim_line_init() */
+    uint64_t seed;
+    bool instant;       /* no time on the wire, and no answer time unless a meter states one */
+    usec_t late;        /* when a late reply begins; 0 for 1.5 times the model's longest answer */
+    FILE *transactions; /* gets a line of CSV for each request; may be NULL; stays the caller's */
+};
+
+struct sim_station {
+    struct sim_meter *meter;
+    bool dead;
+    usec_t busy_until; /* it hears nothing until its reply is out */
+};
+
+struct sim_counts {
+    uint64_t requests, replies, exceptions;
+    uint64_t faulty; /* requests that met at least one fault */
+    uint64_t early;  /* requests that broke a delay */
+};
+
+struct sim_bus {
+    struct sim_options options;
+    const struct catalog *catalog;
+    struct sim_port *port;
+    struct sim_outbox outbox;
+    struct sim_faults faults;
+    struct sim_counts counts;
+    struct sim_station stations[ADDRESS_MAX];
+    size_t station_count;
+    unsigned made[ADDRESS_MAX + 1]; /* meters so far at each address, for serial numbers */
+    usec_t epoch;                   /* simulated time, less monotonic time */
+
+    /* What the last exchange left behind. Times are monotonic. */
+    usec_t free_at;     /* a gateway holds further requests back until then */
+    usec_t last_delay;  /* of the meter that replied */
+    usec_t rival_until; /* the end of a second master's request */
+};
+
+/* As line_init(), but a gateway's port may be 0, for any that is free. */
+bool sim_line_init(struct line *line, const char *device, struct error *error);
+
+/* A bus with no meters and no port yet. `catalog` must outlive it. */
+struct sim_bus *sim_bus_create(const struct sim_options *options, const struct catalog *catalog);
+bool sim_bus_open(struct sim_bus *bus, struct error *error);
+void sim_bus_free(struct sim_bus *bus);
+
+/* Adds meters such as "10-40:EM511". An address in use is an error, unless `replace`. */
+bool sim_bus_add(struct sim_bus *bus, const char *text, bool replace, struct error *error);
+
+/* Serves the opened bus until one of up to two descriptors is readable; gives the first that is. */
+int sim_bus_serve(struct sim_bus *bus, int first, int second);

@@ -1,0 +1,138 @@
+#include "sim/encode.h"
+
+#include "map/decode.h"
+
+#include <math.h>
+#include <string.h>
+
+static uint64_t float_bits(const struct coding *coding, double raw)
+{
+    float narrow = (float)raw;
+    uint32_t low;
+    uint64_t bits;
+
+    memcpy(&low, &narrow, sizeof low);
+    memcpy(&bits, &raw, sizeof bits);
+    return coding->words == 2 ? low : bits;
+}
+
+static unsigned width_of(const struct coding *coding)
+{
+    return coding->bit_count ? coding->bit_count : 16 * coding->words;
+}
+
+static uint64_t mask_of(const struct coding *coding)
+{
+    return UINT64_MAX >> (64 - width_of(coding));
+}
+
+static uint64_t overflow_bits(const struct coding *coding, uint64_t otherwise)
+{
+    for (size_t i = 0; i < coding->overflow.count && !coding->bit_count; i++) {
+        const struct pattern *pattern = &coding->overflow.items[i];
+
+        if (pattern->words == coding->words)
+            return pattern->bits | ~pattern->mask;
+    }
+    return otherwise;
+}
+
+static uint64_t integer_bits(const struct coding *coding, double raw)
+{
+    bool has_sign = coding->kind == RAW_SIGNED && !coding->bit_count;
+    uint64_t most = mask_of(coding) >> has_sign;
+    double limit = ldexp(1, (int)width_of(coding) - has_sign);
+
+    raw = round(raw);
+    if (raw >= limit)
+        return overflow_bits(coding, most);
+    if (raw < (has_sign ? -limit : 0))
+        return overflow_bits(coding, has_sign ? most + 1 : 0);
+    return raw < 0 ? -(uint64_t)-raw : (uint64_t)raw;
+}
+
+static void put_raw(const struct value *value, const struct model *model, place_t place, double raw,
+                    uint16_t *words)
+{
+    const struct coding *coding = value->coding;
+    uint64_t bits = coding->kind == RAW_FLOAT ? float_bits(coding, raw) : integer_bits(coding, raw);
+    uint64_t mask = mask_of(coding) << value->bit;
+
+    words += place - value->first;
+    bits = (decode_get_bits(coding, model, words) & ~mask) | (bits << value->bit & mask);
+    decode_put_bits(coding, model, bits, words);
+}
+
+static bool is_listed(const struct coding *coding, int64_t raw)
+{
+    for (size_t i = 0; i < coding->code_count; i++)
+        if (!coding->codes[i].other && coding->codes[i].raw == raw)
+            return true;
+    return false;
+}
+
+/* The raw number whose meaning is nearest. */
+static double raw_code(const struct coding *coding, double meaning)
+{
+    const struct code *best = coding->codes;
+
+    for (const struct code *code = best; code < coding->codes + coding->code_count; code++)
+        if (fabs(number_to_double(code->value) - meaning) <
+            fabs(number_to_double(best->value) - meaning))
+            best = code;
+    if (!best->other)
+        return (double)best->raw;
+    int64_t raw = is_listed(coding, llround(meaning)) ? 0 : llround(meaning);
+    while (is_listed(coding, raw))
+        raw++;
+    return (double)raw;
+}
+
+/* Towards zero, but not a whole step for the last bit of a division. */
+static double cut(double raw)
+{
+    return trunc(raw + copysign(1e-6, raw));
+}
+
+static void put_harmonic(const struct value *value, const struct model *model, double ratio,
+                         uint16_t *words)
+{
+    enum { REAL = 12000, IMAGINARY = 16000 }; /* a fundamental of 20000 fits every type */
+    unsigned apart = value->coding->imaginary;
+
+    put_raw(value, model, value->at, ratio * IMAGINARY, words);
+    put_raw(value, model, value->at + apart, ratio * REAL, words);
+    put_raw(value, model, value->first, REAL, words);
+    put_raw(value, model, value->first + apart, IMAGINARY, words);
+}
+
+void sim_encode(const struct value *value, const struct model *model, double number,
+                uint16_t *words)
+{
+    const struct coding *coding = value->coding;
+    bool counter = value->series && value->series->family->quantity->counter;
+
+    if (coding->formula == FORMULA_FAHRENHEIT)
+        number = number * 1.8 + 32;
+    double raw = (number - number_to_double(coding->offset)) / number_to_double(coding->scale);
+    if (coding->code_count)
+        raw = raw_code(coding, raw);
+    switch (coding->formula) {
+    case FORMULA_HARMONIC:
+        put_harmonic(value, model, raw, words);
+        return;
+    case FORMULA_THOUSANDTHS:
+        raw = cut(raw * 1000);
+        put_raw(value, model, value->at + coding->words, fmod(raw, 1000), words);
+        raw = trunc(raw / 1000);
+        break;
+    case FORMULA_HOURS_MINUTES:
+        raw = cut(raw / 60);
+        raw = trunc(raw / 60) * 100 + fmod(raw, 60);
+        break;
+    default:
+        if (counter && coding->kind != RAW_FLOAT)
+            raw = cut(raw);
+    }
+    put_raw(value, model, value->at, raw, words);
+}

@@ -1,0 +1,36 @@
+#include "sim/fault.h"
+
+#include "sim/spec.h"
+#include "util/dice.h"
+
+#include <stdio.h>
+#include <string.h>
+
+const char *const sim_fault_names[] = {"silence", "late",   "slow",     "echo",       "stray",
+                                       "split",   "damage", "truncate", "foreign",    "master",
+                                       "failure", "zero",   "deaf",     "gateway-0a", "gateway-0b",
+                                       "drop",    NULL};
+
+_Static_assert(COUNT_OF(sim_fault_names) == SIM_FAULT_COUNT + 1, "each fault needs a name");
+
+bool sim_faults_set(struct sim_faults *faults, const char *text, struct error *error)
+{
+    const char *colon = strchr(text, ':');
+    char name[40];
+    int fault;
+
+    snprintf(name, sizeof name, "%.*s", (int)strcspn(text, ":"), text);
+    return sim_parse_choice(name, "fault", sim_fault_names, &fault, error) &&
+           sim_parse_real(colon ? colon + 1 : "1", 0, 1, &faults->rates[fault], error);
+}
+
+bool sim_faults_strike(struct sim_faults *faults, enum sim_fault fault)
+{
+    if (faults->owed[fault])
+        faults->owed[fault]--;
+    else if (faults->rates[fault] == 0 || dice_unit(&faults->dice) >= faults->rates[fault])
+        return false;
+    faults->counts[fault]++;
+    faults->struck |= 1U << fault;
+    return true;
+}

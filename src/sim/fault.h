@@ -1,0 +1,42 @@
+/* What goes wrong on a simulated line, and how often; see docs/simulator.md. No I/O. */
+#pragma once
+
+#include "util/error.h"
+
+#include <stdint.h>
+
+enum sim_fault {
+    SIM_SILENCE,
+    SIM_LATE,
+    SIM_SLOW,
+    SIM_ECHO,
+    SIM_STRAY,
+    SIM_SPLIT,
+    SIM_DAMAGE,
+    SIM_TRUNCATE,
+    SIM_FOREIGN,
+    SIM_MASTER,
+    SIM_FAILURE,
+    SIM_ZERO,
+    SIM_DEAF,
+    SIM_GATEWAY_PATH,
+    SIM_GATEWAY_TARGET,
+    SIM_DROP,
+    SIM_FAULT_COUNT
+};
+
+/* Ends with NULL. */
+extern const char *const sim_fault_names[];
+
+struct sim_faults {
+    uint64_t dice;
+    double rates[SIM_FAULT_COUNT];
+    unsigned owed[SIM_FAULT_COUNT]; /* strike this many more times, whatever the rate */
+    uint64_t counts[SIM_FAULT_COUNT];
+    uint32_t struck; /* a bit for each fault since the caller cleared it */
+};
+
+/* Takes KIND, which is always, or KIND:RATE with a rate from 0 to 1. */
+bool sim_faults_set(struct sim_faults *faults, const char *text, struct error *error);
+/* Decides whether the fault happens at this opportunity, and counts it if so. */
+bool sim_faults_strike(struct sim_faults *faults, enum sim_fault fault);

@@ -1,0 +1,132 @@
+#include "sim/load.h"
+
+#include "util/alloc.h"
+#include "util/dice.h"
+
+#include <math.h>
+
+const char *const sim_profile_names[] = {"house", "workshop", "steady", "idle", NULL};
+
+/* Something that switches on and off: in each slot of time it runs with a certain chance. */
+struct appliance {
+    int phase; /* -1 for a balanced load */
+    double watts, vars_per_watt, slot_seconds, chance;
+};
+
+static const struct appliance house[] = {
+    {0, 140, -0.25, 1, 1},    /* electronics */
+    {1, 90, -0.2, 1, 1},      /* lights and ventilation */
+    {2, 60, 0.3, 1, 1},       /* circulation pump */
+    {1, 110, 0.7, 170, 0.5},  /* refrigerator */
+    {0, 2000, 0, 25, 0.12},   /* kettle */
+    {2, 2300, 0, 55, 0.25},   /* oven */
+    {1, 1900, 0.1, 130, 0.2}, /* washing machine */
+    {-1, 2700, 0.4, 410, 0.3} /* heat pump */
+};
+
+static const struct appliance workshop[] = {
+    {0, 900, 0.2, 1, 1},        /* lights */
+    {1, 600, -0.1, 1, 1},       /* office */
+    {-1, 2200, 0.75, 1, 1},     /* extractor */
+    {-1, 7500, 0.62, 45, 0.45}, /* compressor */
+    {-1, 5500, 0.7, 19, 0.5},   /* lathe */
+    {-1, 11000, 0.5, 240, 0.6}, /* mill */
+    {2, 4200, 1.1, 7, 0.25}     /* welder */
+};
+
+/* Independent sources of chance. Those by phase take three numbers. */
+enum { CLOUDS, FREQUENCY, MAINS, VOLTAGE, DISTORTION = VOLTAGE + 3, APPLIANCES = DISTORTION + 3 };
+
+static double chance_in(const struct sim_load *load, unsigned source, double slot)
+{
+    uint64_t state = load->seed * 1000 + source;
+
+    state = dice_next(&state) + (uint64_t)(int64_t)floor(slot);
+    return dice_unit(&state);
+}
+
+/* Wanders smoothly between -1 and 1, turning once a slot. */
+static double wander(const struct sim_load *load, unsigned source, double slot)
+{
+    double from = chance_in(load, source, slot), to = chance_in(load, source, slot + 1);
+    double part = slot - floor(slot);
+
+    return 2 * (from + (to - from) * part * part * (3 - 2 * part)) - 1;
+}
+
+static void draw(struct sim_moment *moment, int phase, double watts, double vars)
+{
+    for (unsigned i = 0; i < moment->phases; i++) {
+        double share = phase < 0 ? 1.0 / moment->phases : (unsigned)phase % moment->phases == i;
+
+        moment->active[i] += share * watts;
+        moment->reactive[i] += share * vars;
+    }
+}
+
+static void run_appliances(const struct sim_load *load, const struct appliance *list, size_t count,
+                           double seconds, struct sim_moment *moment)
+{
+    for (unsigned i = 0; i < count; i++) {
+        unsigned source = APPLIANCES + 2 * i;
+        double watts = list[i].watts * (1 + 0.04 * wander(load, source, seconds / 3));
+
+        if (chance_in(load, source + 1, seconds / list[i].slot_seconds) < list[i].chance)
+            draw(moment, list[i].phase, watts, watts * list[i].vars_per_watt);
+    }
+}
+
+static struct sim_moment moving(const struct sim_load *load, usec_t time)
+{
+    const struct sim_load grid = {0}; /* all meters share the mains and the sky */
+    double seconds = clock_seconds(time);
+    double sun = cos(2 * M_PI * clock_seconds(time - load->noon) / (24 * 3600));
+    struct sim_moment moment = {load->phases};
+
+    if (load->profile == SIM_HOUSE) {
+        run_appliances(load, house, COUNT_OF(house), seconds, &moment);
+        draw(&moment, -1, -6000 * MAX(sun, 0) * (0.65 + 0.35 * wander(&grid, CLOUDS, seconds / 40)),
+             0);
+    } else {
+        run_appliances(load, workshop, COUNT_OF(workshop), seconds, &moment);
+    }
+    moment.frequency = 50 + 0.06 * wander(&grid, FREQUENCY, seconds / 15);
+    moment.temperature = 21 + 4 * sun;
+    for (unsigned i = 0; i < load->phases; i++) {
+        double kilowatts = moment.active[i] / 1000;
+
+        moment.voltage[i] = 231 + 2 * wander(&grid, MAINS, seconds / 90) +
+                            0.8 * wander(&grid, VOLTAGE + i, seconds / 6) - 0.35 * kilowatts;
+        moment.voltage_distortion[i] = 0.021 + 0.004 * wander(&grid, DISTORTION + i, seconds / 60);
+        moment.current_distortion[i] = 0.05 + 0.2 / (1 + fabs(kilowatts));
+    }
+    return moment;
+}
+
+/* 5, 10 and 2.5 A at a power factor of 0.8, so that no register has to round. */
+static struct sim_moment steady(const struct sim_load *load)
+{
+    return (struct sim_moment){.phases = load->phases,
+                               .voltage = {230, 231, 232},
+                               .active = {920, 1848, 464},
+                               .reactive = {690, 1386, 348},
+                               .voltage_distortion = {0.02, 0.025, 0.03},
+                               .current_distortion = {0.1, 0.15, 0.2},
+                               .frequency = 50,
+                               .temperature = 25};
+}
+
+struct sim_moment sim_load_at(const struct sim_load *load, usec_t time)
+{
+    bool moves = load->profile == SIM_HOUSE || load->profile == SIM_WORKSHOP;
+    struct sim_moment moment = moves ? moving(load, time) : steady(load);
+    double factor = load->profile == SIM_IDLE ? 0 : load->factor;
+
+    for (unsigned i = 0; i < 3; i++) {
+        moment.active[i] *= factor;
+        moment.reactive[i] *= factor;
+        if (factor == 0)
+            moment.current_distortion[i] = 0;
+    }
+    return moment;
+}

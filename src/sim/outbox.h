@@ -1,0 +1,29 @@
+/* Bytes on their way to the master, each sent when the wire would deliver it. One thread. */
+#pragma once
+
+#include "sim/port.h"
+
+enum { SIM_MAX_BURSTS = 64 };
+
+/* Bytes that follow each other without a pause. Times are monotonic. */
+struct sim_burst {
+    unsigned peer;
+    usec_t begin, end; /* equal if they arrive all at once */
+    bool reply;        /* the master must leave a silence after it */
+    size_t size, sent;
+    uint8_t bytes[MBAP_SIZE + PDU_MAX];
+};
+
+/* Starts as {0}. */
+struct sim_outbox {
+    struct sim_burst bursts[SIM_MAX_BURSTS]; /* by beginning */
+    size_t count;
+    usec_t replied; /* when a reply's byte last went out */
+};
+
+/* A full outbox loses it. */
+void sim_outbox_add(struct sim_outbox *outbox, const struct sim_burst *burst);
+/* Forgets the bursts that should have begun by `time` and have not. */
+void sim_outbox_cancel(struct sim_outbox *outbox, usec_t time);
+/* Sends what is due, and gives the time when more will be. */
+usec_t sim_outbox_flush(struct sim_outbox *outbox, struct sim_port *port);

@@ -1,0 +1,289 @@
+#include "sim/port.h"
+
+#include "sim/device.h"
+
+#include <errno.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#define FRAME_SILENCE (50 * MILLISECOND) /* after it, the start of an RTU frame is forgotten */
+
+struct peer {
+    int fd; /* -1 if the place is free */
+    unsigned number, speed;
+    bool hung;
+    usec_t heard;
+    size_t size;
+    uint8_t bytes[2 * (MBAP_SIZE + PDU_MAX)];
+};
+
+struct sim_port {
+    struct line line;
+    struct sim_terminal terminal; /* its master is the first peer */
+    int door;                     /* a gateway's listener, a hung terminal's watch, or -1 */
+    struct peer peers[SIM_MAX_PEERS];
+    unsigned last_number, openings;
+    usec_t idle_limit;
+};
+
+static bool is_serial(const struct sim_port *port)
+{
+    return port->line.transport == TRANSPORT_SERIAL;
+}
+
+static void close_door(struct sim_port *port)
+{
+    if (port->door >= 0)
+        close(port->door);
+    port->door = -1;
+}
+
+static void close_peer(struct sim_port *port, struct peer *peer)
+{
+    if (peer->fd < 0)
+        return;
+    if (is_serial(port))
+        sim_terminal_close(&port->terminal, port->line.device);
+    else
+        close(peer->fd);
+    *peer = (struct peer){.fd = -1};
+}
+
+static struct peer *find_peer(struct sim_port *port, unsigned number)
+{
+    for (struct peer *peer = port->peers; peer < port->peers + SIM_MAX_PEERS; peer++)
+        if (peer->number == number)
+            return peer;
+    return NULL;
+}
+
+static void add_peer(struct sim_port *port, int fd)
+{
+    struct peer *peer = find_peer(port, 0);
+
+    if (peer)
+        *peer = (struct peer){.fd = fd, .number = ++port->last_number, .heard = clock_now()};
+    else
+        close(fd);
+}
+
+bool sim_port_plug(struct sim_port *port, struct error *error)
+{
+    if (!is_serial(port))
+        return port->door >= 0 || (port->door = sim_gateway_listen(&port->line, error)) >= 0;
+    if (port->peers[0].fd >= 0)
+        return true;
+    if (!sim_terminal_open(&port->terminal, &port->line, error))
+        return false;
+    add_peer(port, port->terminal.master);
+    return true;
+}
+
+void sim_port_unplug(struct sim_port *port)
+{
+    close_door(port);
+    for (size_t i = 0; i < SIM_MAX_PEERS; i++)
+        close_peer(port, &port->peers[i]);
+}
+
+struct sim_port *sim_port_open(const struct line *line, struct error *error)
+{
+    struct sim_port *port = xcalloc(1, sizeof *port);
+
+    port->line = *line;
+    port->door = -1;
+    for (size_t i = 0; i < SIM_MAX_PEERS; i++)
+        port->peers[i].fd = -1;
+    if (sim_port_plug(port, error))
+        return port;
+    free(port);
+    return NULL;
+}
+
+void sim_port_close(struct sim_port *port)
+{
+    if (port)
+        sim_port_unplug(port);
+    free(port);
+}
+
+const char *sim_port_device(const struct sim_port *port)
+{
+    return port->line.device;
+}
+
+static usec_t idle_deadline(const struct sim_port *port, const struct peer *peer)
+{
+    return peer->fd >= 0 && port->idle_limit && !is_serial(port) ? peer->heard + port->idle_limit
+                                                                 : NEVER;
+}
+
+usec_t sim_port_prepare(const struct sim_port *port, struct pollfd fds[SIM_PORT_FDS])
+{
+    usec_t due = NEVER;
+
+    for (size_t i = 0; i < SIM_MAX_PEERS; i++) {
+        fds[i] = (struct pollfd){port->peers[i].fd, POLLIN};
+        due = MIN(due, idle_deadline(port, &port->peers[i]));
+    }
+    fds[SIM_MAX_PEERS] = (struct pollfd){port->door, POLLIN};
+    return due;
+}
+
+static void answer_door(struct sim_port *port)
+{
+    if (is_serial(port)) {
+        close_door(port);
+        port->peers[0].hung = false;
+    } else {
+        int fd = accept4(port->door, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+
+        if (fd < 0)
+            return;
+        setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
+        add_peer(port, fd);
+    }
+    port->openings++;
+}
+
+static void read_peer(struct sim_port *port, struct peer *peer)
+{
+    usec_t now = clock_now();
+
+    if (peer->size == sizeof peer->bytes ||
+        (port->line.transport != TRANSPORT_TCP && now - peer->heard > FRAME_SILENCE))
+        peer->size = 0;
+    ssize_t size = read(peer->fd, peer->bytes + peer->size, sizeof peer->bytes - peer->size);
+    if (size > 0) {
+        peer->size += peer->hung ? 0 : (size_t)size;
+        peer->heard = clock_now();
+        peer->speed = is_serial(port) ? sim_terminal_speed(&port->terminal) : 0;
+    } else if (!is_serial(port) && (size == 0 || errno != EAGAIN)) {
+        close_peer(port, peer);
+    }
+}
+
+void sim_port_receive(struct sim_port *port, const struct pollfd fds[SIM_PORT_FDS])
+{
+    if (fds[SIM_MAX_PEERS].revents)
+        answer_door(port);
+    for (size_t i = 0; i < SIM_MAX_PEERS; i++) {
+        if (fds[i].revents)
+            read_peer(port, &port->peers[i]);
+        else if (port->idle_limit && clock_now() >= idle_deadline(port, &port->peers[i]))
+            close_peer(port, &port->peers[i]);
+    }
+}
+
+/* The size of the RTU request at the start of `bytes`, or 0. */
+static size_t rtu_size(const uint8_t *bytes, size_t size)
+{
+    size_t usual = 8;
+
+    if (size > 6 && bytes[1] == FUNCTION_WRITE_MANY)
+        usual = 9 + (size_t)bytes[6];
+    else if (size > 2 && bytes[1] == FUNCTION_READ_RECORDS)
+        usual = 5 + (size_t)bytes[2];
+    if (usual <= MIN(size, RTU_MAX) && rtu_is_sealed(bytes, usual))
+        return usual;
+    /* A function of any other size ends where the bytes do. */
+    return size <= RTU_MAX && rtu_is_sealed(bytes, size) ? size : 0;
+}
+
+static void fill_request(struct sim_request *request, const uint8_t *bytes, size_t size)
+{
+    request->address = bytes[0];
+    request->pdu.size = size - 1;
+    memcpy(request->pdu.bytes, bytes + 1, size - 1);
+}
+
+/* Each gives the number of bytes that the request took, or 0. */
+static size_t take_rtu(const struct peer *peer, struct sim_request *request)
+{
+    size_t size = rtu_size(peer->bytes, peer->size);
+
+    if (size)
+        fill_request(request, peer->bytes, size - 2);
+    return size;
+}
+
+static size_t take_mbap(struct sim_port *port, struct peer *peer, struct sim_request *request)
+{
+    enum { HEAD = MBAP_SIZE - 1 }; /* what its length field does not count */
+
+    if (peer->size < HEAD)
+        return 0;
+    size_t length = pdu_word(peer->bytes + 4);
+    if (pdu_word(peer->bytes + 2) != 0 || length < 2 || length > PDU_MAX + 1) {
+        close_peer(port, peer);
+        return 0;
+    }
+    if (peer->size < HEAD + length)
+        return 0;
+    request->transaction = pdu_word(peer->bytes);
+    fill_request(request, peer->bytes + HEAD, length);
+    return HEAD + length;
+}
+
+bool sim_port_take(struct sim_port *port, struct sim_request *request)
+{
+    for (struct peer *peer = port->peers; peer < port->peers + SIM_MAX_PEERS; peer++) {
+        if (!peer->size)
+            continue;
+        *request = (struct sim_request){peer->number, peer->heard, peer->speed};
+        size_t size = port->line.transport == TRANSPORT_TCP ? take_mbap(port, peer, request)
+                                                            : take_rtu(peer, request);
+        if (size) {
+            peer->size -= size;
+            memmove(peer->bytes, peer->bytes + size, peer->size);
+            return true;
+        }
+    }
+    return false;
+}
+
+void sim_port_send(struct sim_port *port, unsigned peer, const uint8_t *bytes, size_t size)
+{
+    const struct peer *to = find_peer(port, peer);
+
+    if (!to || to->hung)
+        return;
+    ssize_t sent =
+        is_serial(port) ? write(to->fd, bytes, size) : send(to->fd, bytes, size, MSG_NOSIGNAL);
+    if (sent != (ssize_t)size)
+        sim_port_drop(port, peer);
+}
+
+bool sim_port_hang(struct sim_port *port, struct error *error)
+{
+    if (is_serial(port) && port->peers[0].fd < 0)
+        return error_set(error, "the adapter is unplugged");
+    if (is_serial(port) && port->door < 0 &&
+        (port->door = sim_terminal_watch(&port->terminal, error)) < 0)
+        return false;
+    for (size_t i = 0; i < SIM_MAX_PEERS; i++)
+        port->peers[i].hung = true;
+    return true;
+}
+
+void sim_port_drop(struct sim_port *port, unsigned peer)
+{
+    struct peer *found = find_peer(port, peer);
+
+    if (found && !is_serial(port))
+        close_peer(port, found);
+}
+
+void sim_port_set_idle_limit(struct sim_port *port, usec_t limit)
+{
+    port->idle_limit = limit;
+}
+
+unsigned sim_port_openings(const struct sim_port *port)
+{
+    return port->openings;
+}

@@ -1,0 +1,198 @@
+#include "sim/spec.h"
+
+#include "map/condition.h"
+#include "util/duration.h"
+#include "util/text.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+bool sim_parse_int(const char *text, int64_t min, int64_t max, int64_t *value, struct error *error)
+{
+    return (number_parse_int(text, value) && *value >= min && *value <= max) ||
+           error_set(error, "expected a whole number from %" PRId64 " to %" PRId64 ", not \"%s\"",
+                     min, max, text);
+}
+
+bool sim_parse_real(const char *text, double min, double max, double *value, struct error *error)
+{
+    struct number number;
+
+    if (!number_parse(text, &number) || number_to_double(number) < min ||
+        number_to_double(number) > max)
+        return error_set(error, "expected a number from %g to %g, not \"%s\"", min, max, text);
+    *value = number_to_double(number);
+    return true;
+}
+
+bool sim_parse_span(const char *text, unsigned min, unsigned max, unsigned *first, unsigned *last,
+                    struct error *error)
+{
+    const char *dash = strchr(text, '-');
+    char head[40];
+    int64_t from, to;
+
+    snprintf(head, sizeof head, "%.*s", (int)strcspn(text, "-"), text);
+    if (!sim_parse_int(head, min, max, &from, error) ||
+        !sim_parse_int(dash ? dash + 1 : text, from, max, &to, error))
+        return false;
+    *first = (unsigned)from;
+    *last = (unsigned)to;
+    return true;
+}
+
+bool sim_parse_choice(const char *text, const char *what, const char *const *choices, int *index,
+                      struct error *error)
+{
+    struct buf known = {0};
+
+    *index = text_index(text, choices);
+    if (*index >= 0)
+        return true;
+    text_add_choices(&known, choices);
+    error_format(error, "unknown %s \"%s\"; expected %s", what, text, buf_text(&known));
+    buf_free(&known);
+    return false;
+}
+
+/* A code may stand for a variant of the model, or for no model that we know. */
+static bool set_code(struct identity *identity, const struct catalog *catalog, const char *text,
+                     struct error *error)
+{
+    const struct map *map = identity->model->map;
+    int64_t code;
+
+    if (!map->identifies)
+        return error_set(error, "the %s has no identification code", identity->model->name);
+    if (!sim_parse_int(text, 0, UINT16_MAX, &code, error))
+        return false;
+    const struct model *model = catalog_identify(catalog, map->facts[0].value.at, (uint16_t)code);
+    if (model && model->map == map)
+        identity->model = model;
+    identity_set_fact(identity, 0, code);
+    return true;
+}
+
+static bool set_fact(struct identity *identity, const char *name, const char *text,
+                     struct error *error)
+{
+    const struct map *map = identity->model->map;
+    int fact = condition_find_fact(map, name, strlen(name));
+    struct buf known = {0};
+    int64_t value;
+
+    if (fact >= 0) {
+        const struct coding *coding = map->facts[fact].value.coding;
+        unsigned bits = coding->bit_count ? coding->bit_count : MIN(16 * coding->words, 48);
+        bool has_sign = coding->kind != RAW_UNSIGNED && !coding->bit_count;
+        int64_t limit = INT64_C(1) << (bits - has_sign);
+
+        if (!sim_parse_int(text, has_sign ? -limit : 0, limit - 1, &value, error))
+            return false;
+        identity_set_fact(identity, (size_t)fact, value);
+        return true;
+    }
+    for (size_t i = map->identifies; i < map->fact_count; i++)
+        buf_printf(&known, ", %s", map->facts[i].name);
+    error_format(error,
+                 "unknown key \"%s\"; the %s takes answer, baud, code, load, serial, words%s", name,
+                 identity->model->name, buf_text(&known));
+    buf_free(&known);
+    return false;
+}
+
+static bool set_serial(struct identity *identity, const char *text, struct error *error)
+{
+    unsigned letters = identity->model->map->serial_letters;
+
+    if (strlen(text) > letters)
+        return error_set(error, "the %s has room for %u letters of serial number",
+                         identity->model->name, letters);
+    snprintf(identity->serial, sizeof identity->serial, "%s", text);
+    return true;
+}
+
+static bool set_key(struct sim_spec *spec, const struct catalog *catalog, const char *key,
+                    const char *text, struct error *error)
+{
+    struct line line = {0};
+    int64_t number = 0;
+
+    if (strcmp(key, "answer") == 0)
+        return duration_parse(text, &spec->answer_time, error);
+    if (strcmp(key, "load") == 0)
+        return sim_parse_real(text, 0.001, 1e6, &spec->recipe.factor, error);
+    if (strcmp(key, "code") == 0)
+        return set_code(&spec->recipe.identity, catalog, text, error);
+    if (strcmp(key, "serial") == 0)
+        return set_serial(&spec->recipe.identity, text, error);
+    if (strcmp(key, "baud") == 0) {
+        bool good = sim_parse_int(text, 1, INT32_MAX, &number, error) &&
+                    line_set_baud(&line, number, error);
+
+        spec->baud = line.baud;
+        return good;
+    }
+    if (strcmp(key, "words") == 0) {
+        bool good = sim_parse_int(text, 1, PDU_MAX_WORDS, &number, error);
+
+        spec->max_words = (unsigned)number;
+        return good;
+    }
+    return set_fact(&spec->recipe.identity, key, text, error);
+}
+
+static bool parse_trait(struct sim_spec *spec, const struct catalog *catalog, char *trait,
+                        struct error *error)
+{
+    const char *key = strsep(&trait, "=");
+    int profile;
+
+    if (trait)
+        return set_key(spec, catalog, key, trait, error);
+    if (strcmp(key, "coarse") == 0) {
+        spec->recipe.coarse = true;
+        return true;
+    }
+    if (!sim_parse_choice(key, "profile", sim_profile_names, &profile, error))
+        return false;
+    spec->recipe.profile = (enum sim_profile)profile;
+    return true;
+}
+
+static bool parse_fields(char *rest, const struct catalog *catalog, struct sim_spec *spec,
+                         struct error *error)
+{
+    const char *addresses = strsep(&rest, ":");
+
+    if (!rest)
+        return error_set(error, "expected ADDRESS:MODEL, such as 1:EM340");
+    if (!sim_parse_span(addresses, 1, ADDRESS_MAX, &spec->first, &spec->last, error))
+        return false;
+    if (*rest == '@')
+        return (rest[1] && snprintf(spec->replay, sizeof spec->replay, "%s", rest + 1) <
+                               (int)sizeof spec->replay) ||
+               error_set(error, "expected a file's name after the @");
+    const struct model *model = catalog_model(catalog, strsep(&rest, ":"), error);
+    if (!model)
+        return false;
+    spec->recipe.identity = identity_typical(model);
+    while (rest)
+        if (!parse_trait(spec, catalog, strsep(&rest, ":"), error))
+            return false;
+    identity_describe(&spec->recipe.identity);
+    return true;
+}
+
+bool sim_spec_parse(const char *text, const struct catalog *catalog, struct sim_spec *spec,
+                    struct error *error)
+{
+    char *copy = xstrdup(text);
+
+    *spec = (struct sim_spec){.answer_time = -1};
+    bool good = parse_fields(copy, catalog, spec, error);
+    free(copy);
+    return good || error_set(error, "meter \"%s\": %s", text, error->text);
+}
