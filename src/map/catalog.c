@@ -175,6 +175,12 @@ const struct model *catalog_model(const struct catalog *catalog, const char *nam
     return NULL;
 }
 
+bool catalog_model_matches(const struct model *stated, const struct model *found)
+{
+    return !stated || strcasecmp(stated->name, found->name) == 0 ||
+           (found->alias && strcasecmp(stated->name, found->alias) == 0);
+}
+
 const struct model *catalog_identify(const struct catalog *catalog, place_t place, uint16_t code)
 {
     for (size_t i = 0; i < catalog->map_count; i++) {

@@ -19,6 +19,8 @@ void catalog_free(struct catalog *catalog);
 /* The first model of this name, in any letter case; else NULL, and an error with a suggestion. */
 const struct model *catalog_model(const struct catalog *catalog, const char *name,
                                   struct error *error);
+/* Whether a meter that is `found` satisfies a configuration's `stated` model; NULL is auto. */
+bool catalog_model_matches(const struct model *stated, const struct model *found);
 /* The model that gives `code` in the register at `place`, or NULL. */
 const struct model *catalog_identify(const struct catalog *catalog, place_t place, uint16_t code);
 

@@ -3,6 +3,7 @@
 #include "doc/fields.h"
 
 #include <ctype.h>
+#include <inttypes.h>
 #include <string.h>
 #include <strings.h>
 
@@ -66,6 +67,9 @@ static void read_codes(struct arena *arena, struct doc *doc, const struct node *
         if (codes[i].other ? i + 1 < count : !number_parse_int(node->items[i].key, &codes[i].raw))
             doc_fail(doc, &node->items[i],
                      "a code is a whole number, or \"other\" as the last one");
+        for (size_t j = 0; j < i && !codes[i].other; j++)
+            if (codes[j].raw == codes[i].raw)
+                doc_fail(doc, &node->items[i], "this code is listed twice");
         codes[i].value = field_number(doc, &node->items[i], (struct number){0});
     }
     coding->codes = codes;
@@ -113,6 +117,38 @@ void coding_read(struct arena *arena, struct doc *doc, const struct node *node,
         doc_fail(doc, field_get(node, "scale"), "a scale of 0 would make every value 0");
 }
 
+bool coding_can_hold(const struct coding *coding, int64_t raw)
+{
+    bool is_signed = coding->kind == RAW_SIGNED && !coding->bit_count;
+    unsigned width = (coding->bit_count ? coding->bit_count : 16 * coding->words) - is_signed;
+
+    if (coding->kind == RAW_FLOAT)
+        return true;
+    if (raw < 0 && !is_signed)
+        return false;
+    return width >= 63 || (raw < 0 ? ~raw : raw) < INT64_C(1) << width;
+}
+
+/* A code or a row's own pattern that can never match would let a wrong number through. */
+static void check_codes(struct doc *doc, const struct node *node, const struct coding *coding)
+{
+    for (size_t i = 0; i < coding->code_count && coding->formula == FORMULA_NONE; i++)
+        if (!coding->codes[i].other && !coding_can_hold(coding, coding->codes[i].raw))
+            doc_fail(doc, node, "the code %" PRId64 " does not fit this value's type or bits",
+                     coding->codes[i].raw);
+}
+
+static void check_patterns(struct doc *doc, const struct node *node, const struct coding *coding,
+                           const struct patterns *patterns)
+{
+    for (size_t i = 0; node && i < patterns->count; i++) {
+        if (coding->bit_count)
+            doc_fail(doc, node, "patterns do not apply to \"bits\"; use \"codes\"");
+        else if (patterns->items[i].words != coding->words)
+            doc_fail(doc, node, "a pattern for this type has %u digits", 4 * coding->words);
+    }
+}
+
 unsigned coding_finish(struct doc *doc, const struct node *node, struct coding *coding)
 {
     bool needs_integer =
@@ -130,6 +166,12 @@ unsigned coding_finish(struct doc *doc, const struct node *node, struct coding *
                  "\"bits\" and the formulas thousandths and hours_minutes need an integer type");
     if (coding->formula == FORMULA_HARMONIC && !coding->imaginary)
         doc_fail(doc, node, "the formula harmonic needs \"imaginary\"");
+    if (coding->formula == FORMULA_FAHRENHEIT && coding->code_count)
+        doc_fail(doc, node, "the formula fahrenheit does not go with \"codes\"");
+    check_codes(doc, node, coding);
+    check_patterns(doc, field_get(node, "overflow"), coding, &coding->overflow);
+    check_patterns(doc, field_get(node, "absent"), coding, &coding->absent);
+    check_patterns(doc, field_get(node, "suspect"), coding, &coding->suspect);
     return first;
 }
 

@@ -17,6 +17,9 @@ void coding_read(struct arena *arena, struct doc *doc, const struct node *node,
 /* Reads `bits:`, checks that the finished coding makes sense, and gives the lowest bit. */
 unsigned coding_finish(struct doc *doc, const struct node *node, struct coding *coding);
 
+/* Whether the raw number can have this value. */
+bool coding_can_hold(const struct coding *coding, int64_t raw);
+
 /* `table:` as 0 or PLACE_HOLDING. */
 place_t coding_read_table(struct doc *doc, const struct node *node, place_t fallback);
 enum word_order coding_read_order(struct doc *doc, const struct node *node, const char *key,

@@ -1,6 +1,7 @@
 #include "map/condition.h"
 
 #include "doc/fields.h"
+#include "map/coding.h"
 #include "util/text.h"
 
 #include <ctype.h>
@@ -9,6 +10,7 @@
 #include <strings.h>
 
 enum { LONGEST = 300 }; /* bounds the parser's recursion too */
+enum { MOST_GUESSES = 500 };
 
 /* The comparisons come first, in the order of `signs`. */
 enum operation {
@@ -52,6 +54,14 @@ int condition_find_fact(const struct map *map, const char *name, size_t length)
     return -1;
 }
 
+const struct model *condition_find_model(const struct map *map, const char *name)
+{
+    for (size_t i = 0; i < map->model_count; i++)
+        if (strcasecmp(map->models[i].name, name) == 0)
+            return &map->models[i];
+    return NULL;
+}
+
 static const struct condition *make(struct parser *parser, struct condition condition)
 {
     return arena_copy(parser->arena, &condition, 1, sizeof condition);
@@ -61,7 +71,7 @@ static size_t word_length(struct parser *parser)
 {
     size_t length = 0;
 
-    parser->at += strspn(parser->at, " \n");
+    parser->at += strspn(parser->at, " \t\n");
     while (isalnum((unsigned char)parser->at[length]) || parser->at[length] == '_' ||
            parser->at[length] == '-')
         length++;
@@ -109,11 +119,11 @@ static const struct condition *parse_name(struct parser *parser)
 
     if (fact >= 0)
         return parse_comparison(parser, fact);
-    for (size_t i = 0; i < map->model_count; i++) {
-        if (strcasecmp(map->models[i].name, near.word) == 0)
-            return make(parser, (struct condition){IS_MODEL, .model = map->models[i].name});
+    const struct model *model = condition_find_model(map, near.word);
+    if (model)
+        return make(parser, (struct condition){IS_MODEL, .model = model->name});
+    for (size_t i = 0; i < map->model_count; i++)
         suggestion_offer(&near, map->models[i].name);
-    }
     for (size_t i = 0; i < map->fact_count; i++)
         suggestion_offer(&near, map->facts[i].name);
     doc_fail(parser->doc, parser->node, "expected a model or a fact of this map, not \"%s\"%s",
@@ -214,4 +224,64 @@ uint32_t condition_facts(const struct condition *condition)
     if (condition->operation < IS_MODEL)
         return 1U << condition->fact;
     return condition_facts(condition->left) | condition_facts(condition->right);
+}
+
+/* The search for facts that make `goal` true. */
+struct search {
+    const struct condition *goal;
+    struct identity identity;
+    unsigned guesses;
+};
+
+static bool satisfy(struct search *search);
+
+static bool guess(struct search *search, int fact, int64_t value)
+{
+    const struct map *map = search->identity.model->map;
+
+    if (!coding_can_hold(map->facts[fact].value.coding, value) || ++search->guesses > MOST_GUESSES)
+        return false;
+    identity_set_fact(&search->identity, (size_t)fact, value);
+    bool found = satisfy(search);
+    search->identity.known &= ~(1U << fact);
+    return found;
+}
+
+/* A comparison changes its result only beside its operand, and a test of bits only within them. */
+static bool guess_near(struct search *search, int fact, const struct condition *part)
+{
+    if (!part)
+        return false;
+    if (part->operation >= IS_MODEL || part->fact != fact)
+        return guess_near(search, fact, part->left) || guess_near(search, fact, part->right);
+    int64_t operand = MAX(MIN(part->operand, UINT32_MAX), INT32_MIN);
+    if (part->operation == HAS_BITS)
+        return guess(search, fact, operand) || guess(search, fact, ~operand & 0xFFFF);
+    return guess(search, fact, operand) || guess(search, fact, operand - 1) ||
+           guess(search, fact, operand + 1);
+}
+
+static bool satisfy(struct search *search)
+{
+    const struct model *model = search->identity.model;
+    enum truth truth = condition_test(search->goal, &search->identity);
+
+    if (truth != TRUTH_UNKNOWN)
+        return truth == TRUTH_YES;
+    int fact = __builtin_ctz(condition_facts(search->goal) & ~search->identity.known);
+    if (fact > 0 || !model->map->identifies)
+        return guess(search, fact, 0) || guess(search, fact, 0xFFFF) ||
+               guess_near(search, fact, search->goal);
+    for (size_t i = 0; i < model->code_count; i++)
+        if (guess(search, fact, model->codes[i]))
+            return true;
+    return false;
+}
+
+bool condition_can_meet(const struct condition *a, const struct condition *b,
+                        const struct model *model)
+{
+    struct condition both = {IS_BOTH, .left = a, .right = b};
+
+    return satisfy(&(struct search){&both, {model}});
 }

@@ -13,8 +13,16 @@ const struct condition *condition_read(struct arena *arena, const struct map *ma
 enum truth condition_test(const struct condition *condition, const struct identity *identity);
 bool condition_holds(const struct condition *condition, const struct identity *identity);
 bool condition_same(const struct condition *a, const struct condition *b);
+/*
+ * Whether some meter of this model satisfies both. It searches among the numbers that the two
+ * mention, and gives up with false on conditions far more tangled than any register table needs.
+ */
+bool condition_can_meet(const struct condition *a, const struct condition *b,
+                        const struct model *model);
 /* A bit for each fact that it mentions. */
 uint32_t condition_facts(const struct condition *condition);
 
 /* The number of the map's fact with this name, or -1. */
 int condition_find_fact(const struct map *map, const char *name, size_t length);
+/* The map's first model with this name, or NULL. */
+const struct model *condition_find_model(const struct map *map, const char *name);

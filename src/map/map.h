@@ -98,6 +98,7 @@ struct model {
     double max_power; /* watts; 0 if unknown */
     usec_t timeout, min_delay, answer_time;
     unsigned line;
+    const char *alias; /* another model's name that a configuration may give for it, or NULL */
 };
 
 struct map {

@@ -33,6 +33,11 @@ void mapfile_read_format(struct doc *doc)
                  MAP_FORMAT, (int)format);
 }
 
+static bool is_keyword(const char *name)
+{
+    return text_index(name, WORDS("auto", "and", "or", "not")) >= 0;
+}
+
 static void read_model_keys(struct doc *doc, const struct node *node, struct model *model)
 {
     model->word_order = coding_read_order(doc, node, "word_order", model->word_order);
@@ -70,16 +75,17 @@ static void read_model(struct reader *reader, const struct node *node, struct mo
     const struct node *name = node;
 
     if (node->kind == NODE_MAP) {
-        field_keys(doc, node, WORDS("name", "codes", "word_order", MODEL_KEYS));
+        field_keys(doc, node, WORDS("name", "alias", "codes", "word_order", MODEL_KEYS));
         name = field_need(doc, node, "name");
     }
     model->name = arena_text(reader->arena, field_text(doc, name, "?"));
+    model->alias = arena_text(reader->arena, field_text(doc, field_get(node, "alias"), NULL));
     model->line = node->line;
     for (const char *at = model->name; *at; at++)
         if ((!isalnum((unsigned char)*at) && !strchr("-_", *at)) || at - model->name >= 30)
             doc_fail(doc, name,
                      "a model's name has up to 30 letters, digits, dashes and underscores");
-    if (text_index(model->name, WORDS("auto", "and", "or", "not")) >= 0)
+    if (is_keyword(model->name))
         doc_fail(doc, name, "\"%s\" is a keyword", model->name);
     read_model_keys(doc, node, model);
     read_model_codes(reader, field_get(node, "codes"), model);
@@ -134,6 +140,8 @@ static void read_fact(struct reader *reader, const struct node *node, const char
         doc_fail(doc, node, "a fact is an integer of 16 or 32 bits");
     if (!text_is_identifier(name) || condition_find_fact(map, name, strlen(name)) >= 0)
         doc_fail(doc, node, "a fact needs a name of its own, of letters, digits and underscores");
+    if (is_keyword(name) || condition_find_model(map, name))
+        doc_fail(doc, node, "a condition could not tell this fact from a keyword or a model");
     if (map->fact_count == MAP_MAX_FACTS)
         doc_fail(doc, node, "more than the limit of %d facts", MAP_MAX_FACTS);
     else

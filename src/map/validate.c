@@ -9,17 +9,11 @@ static const char *name_of(const struct value *value)
     return family_short_name(value->series->family);
 }
 
-/* Two different conditions on facts are taken to exclude each other. */
 static bool can_meet(const struct map *map, const struct value *a, const struct value *b)
 {
-    for (size_t i = 0; i < map->model_count; i++) {
-        struct identity identity = {&map->models[i]};
-        enum truth x = condition_test(a->when, &identity), y = condition_test(b->when, &identity);
-
-        if (x != TRUTH_NO && y != TRUTH_NO &&
-            (x == TRUTH_YES || y == TRUTH_YES || condition_same(a->when, b->when)))
+    for (size_t i = 0; i < map->model_count; i++)
+        if (condition_can_meet(a->when, b->when, &map->models[i]))
             return true;
-    }
     return false;
 }
 

@@ -3,8 +3,11 @@
 #include "doc/fields.h"
 #include "util/text.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+
+enum { LONGEST_NAME = 100 };
 
 const char *const group_names[] = {"power",  "energy",   "demand",    "quality",
                                    "status", "extremes", "harmonics", NULL};
@@ -39,6 +42,11 @@ struct parts {
     enum statistic statistic;
     const char *stem; /* what follows the longest prefixes */
 };
+
+static bool same_text(const char *a, const char *b)
+{
+    return a == b || (a && b && strcmp(a, b) == 0);
+}
 
 static const struct quantity *find_quantity(const struct vocabulary *vocabulary, const char *name)
 {
@@ -82,9 +90,25 @@ static bool is_health_name(const char *name)
                0;
 }
 
+/* The quantity whose name is also `stem` with a scope or a statistic, as max_flow is for flow. */
+static const struct quantity *find_longer(const struct vocabulary *vocabulary, const char *stem)
+{
+    char name[2 * LONGEST_NAME];
+
+    for (size_t scope = 0; scope < COUNT_OF(scopes); scope++) {
+        for (size_t i = 0; i < 2 * COUNT_OF(statistics); i++) {
+            snprintf(name, sizeof name, "%s%s%s%s", scopes[scope].prefix, statistics[i / 2].prefix,
+                     stem, i % 2 ? "_total" : "");
+            if (find_quantity(vocabulary, name))
+                return find_quantity(vocabulary, name);
+        }
+    }
+    return NULL;
+}
+
 /* OpenMetrics names a counter's family without _total, so both spellings are one name. */
 static bool is_new_name(struct vocabulary *vocabulary, struct doc *doc, const struct node *node,
-                        bool counter, const char *stem)
+                        const struct quantity *quantity, const char *stem)
 {
     const char *total = arena_printf(&doc->arena, "%s_total", stem);
     const struct quantity *other = take_apart(vocabulary, total).quantity;
@@ -93,9 +117,15 @@ static bool is_new_name(struct vocabulary *vocabulary, struct doc *doc, const st
         other = take_apart(vocabulary, stem).quantity;
     if (is_health_name(stem))
         doc_fail(doc, node, "this name belongs to the exporter's health metrics");
-    else if (other && other->counter != counter)
+    else if (other && other->counter != quantity->counter)
         doc_fail(doc, node, "one name with two types: \"%s\" is a %s already", other->name,
                  other->counter ? "counter" : "gauge");
+    else if (other && !same_text(other->label, quantity->label))
+        doc_fail(doc, node, "\"%s\" exists already, with %s%s", other->name,
+                 other->label ? "the label " : "no label", other->label ? other->label : "");
+    else if (!other && (other = find_longer(vocabulary, stem)))
+        doc_fail(doc, node, "with a scope or a statistic, this name would clash with \"%s\"",
+                 other->name);
     return !other;
 }
 
@@ -114,6 +144,8 @@ static void check_quantity(struct doc *doc, const struct node *node,
 
     if (!*stem || stem[strspn(stem, "abcdefghijklmnopqrstuvwxyz0123456789_")])
         doc_fail(doc, node, "a quantity's name has only small letters, digits and underscores");
+    if (strlen(quantity->name) > LONGEST_NAME)
+        doc_fail(doc, node, "longer than the limit of %d characters", LONGEST_NAME);
     if (quantity->counter != (length < strlen(quantity->name)))
         doc_fail(doc, node, "the names of counters, and no others, end in _total");
     if (ends_with(stem, length, "created") || ends_with(stem, length, "total"))
@@ -153,7 +185,7 @@ static void read_quantity(struct vocabulary *vocabulary, struct doc *doc, const 
     quantity->between_phases = field_flag(doc, field_get(node, "between_phases"), false);
     quantity->demand = field_flag(doc, field_get(node, "demand"), false);
     quantity->peaks = field_flag(doc, field_get(node, "peaks"), false);
-    bool is_new = is_new_name(vocabulary, doc, node, quantity->counter, stem);
+    bool is_new = is_new_name(vocabulary, doc, node, quantity, stem);
     check_quantity(doc, node, quantity, stem);
     if (is_new && !doc->failed)
         *APPEND(vocabulary->quantities, vocabulary->quantity_count) = quantity;
@@ -222,11 +254,6 @@ struct family *vocabulary_family(struct vocabulary *vocabulary, struct doc *doc,
     if (parts.statistic != STATISTIC_NOW && parts.quantity->counter)
         doc_fail(doc, node, "a counter has no minimum, maximum or demand");
     return doc->failed ? NULL : intern_family(vocabulary, parts);
-}
-
-static bool same_text(const char *a, const char *b)
-{
-    return a == b || (a && b && strcmp(a, b) == 0);
 }
 
 const struct series *vocabulary_series(struct vocabulary *vocabulary, struct family *family,
