@@ -1,9 +1,11 @@
-# Carlo Gavazzi EM511. From the EM511-SFA communication protocol, revision 1.0.
+# Carlo Gavazzi EM511. From the EM511-SFA communication protocol, revision 1.0, and for the other
+# variants from public drivers; docs/models.md weighs the evidence.
 format: 1
 
 identify: {at: 0x000B}
 models:
   - {name: EM511, codes: 1795} # the hexadecimal beside it in section 4 is a misprint
+  - {name: EM511, codes: 1792-1794} # X, PFA and PFB
 
 max_power: 20000 # 45 A, with room for overload
 max_words: 125 # as in the text; the frame tables say 20
@@ -22,7 +24,7 @@ facts:
 firmware: "{major}.{minor}.{revision}"
 serial: {at: 0x5000, letters: 13}
 
-ranges: [0x0000-0x0071, 0x0300-0x0301, 0x0305-0x0306, 0x04FE-0x053F, 0x5012]
+ranges: [0x0000-0x0071, 0x0300-0x0301, 0x0305-0x0306, 0x04FE-0x053F, 0x1103, 0x5012]
 
 values:
   # Table 4.1-1
@@ -51,6 +53,19 @@ values:
   - {at: 0x0071, name: load_inductive, type: i16, codes: {1: 1, -1: 0}}
   - {at: 0x0010, name: imported_energy_watthours_total, scale: 100}
   - {at: 0x0028, name: apparent_energy_voltamperehours_total, scale: 100}
+
+  # What the SFA lacks. An unused slot reads FFFFFFFFh or 0, so 0 is believed only of the export
+  # total, which has a second source.
+  - when: code != 1795
+    optional: true
+    absent: [0x00000000, 0xFFFFFFFF]
+    values:
+      - {at: 0x0012, name: imported_reactive_energy_varhours_total, scale: 100}
+      - {at: 0x0014, name: partial_imported_energy_watthours_total, scale: 100}
+      - {at: 0x0020, name: exported_energy_watthours_total, scale: 100, absent: 0xFFFFFFFF}
+      - {at: 0x0022, name: exported_reactive_energy_varhours_total, scale: 100}
+      - {at: 0x0036, name: partial_run_seconds_total, scale: 36}
+      - {at: 0x1103, name: bidirectional, type: u16, codes: {1: 1}, absent: [0x0000, 0xFFFF]}
 
   # Section 4.3
   - finer: true
