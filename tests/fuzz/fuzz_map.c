@@ -1,0 +1,129 @@
+/* A libFuzzer target: reads the input as a map, then decodes and plans whatever was accepted. */
+#include "doc/fields.h"
+#include "map/decode.h"
+#include "map/identity.h"
+#include "map/mapfile.h"
+#include "map/plan.h"
+#include "util/dice.h"
+#include "util/embedded.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+static void require(bool truth)
+{
+    if (!truth)
+        abort();
+}
+
+/* Parsed once, and kept until the process ends. */
+static struct doc *built_in_quantities(void)
+{
+    static struct doc doc;
+
+    for (const struct embedded *file = embedded_maps; !doc.path; file++)
+        if (strcmp(file->name, "quantities.yaml") == 0)
+            require(doc_parse(&doc, file->name, file->data, file->size));
+    return &doc;
+}
+
+/* Of exactly this size, so that a sanitizer sees any read beyond it. */
+static uint16_t *random_words(uint64_t *dice, size_t count)
+{
+    static const uint16_t edges[] = {0x0000, 0x0001, 0x7FEF, 0x7FFF, 0x8000, 0xFFFF};
+    uint16_t *words = xcalloc(count, sizeof *words);
+
+    for (size_t i = 0; i < count; i++)
+        words[i] = dice_below(dice, 2) ? edges[dice_below(dice, COUNT_OF(edges))]
+                                       : (uint16_t)dice_next(dice);
+    return words;
+}
+
+/* Gives the value if it is a whole number, else 0. */
+static int64_t decode_something(uint64_t *dice, const struct value *value,
+                                const struct model *model)
+{
+    uint16_t *words = random_words(dice, value->last - value->first + 1);
+    struct number number;
+    char text[NUMBER_TEXT], *end;
+    int64_t whole = 0;
+
+    if (decode_value(value, model, words, &number) <= READING_SUSPECT) {
+        number_format(number, text);
+        double printed = strtod(text, &end);
+        require(isfinite(printed) && !*end && decode_resolution(value, printed) > 0);
+        number_to_int(number, &whole);
+    }
+    free(words);
+    return whole;
+}
+
+static struct identity identify(uint64_t *dice, const struct model *model)
+{
+    const struct map *map = model->map;
+    struct identity identity = identity_typical(model);
+    uint16_t *serial = random_words(dice, identity_serial_words(map));
+
+    for (size_t i = map->identifies; i < map->fact_count; i++)
+        if (dice_below(dice, 2))
+            identity_set_fact(&identity, i, decode_something(dice, &map->facts[i].value, model));
+    identity_set_serial(&identity, serial);
+    identity_describe(&identity);
+    free(serial);
+    return identity;
+}
+
+static void poll_once(uint64_t *dice, const struct model *model)
+{
+    const struct map *map = model->map;
+    struct identity identity = identify(dice, model);
+    struct plan_item *items = xcalloc(map->value_count, sizeof *items);
+    size_t count = 0;
+
+    for (size_t i = 0; i < map->value_count; i++) {
+        const struct value *value = &map->values[i];
+        place_t reach;
+
+        if (!identity_has(&identity, value))
+            continue;
+        decode_something(dice, value, model);
+        identity_reach(&identity, value->first, &reach);
+        reach = MIN(reach, value->first + model->max_words - 1);
+        require(value->last <= reach);
+        items[count++] = (struct plan_item){value->first, value->last, reach};
+    }
+    plan_reads(items, count, (struct plan_costs){50, 2});
+    for (size_t i = 0; i < count; i = items[i].next) {
+        require(items[i].next > i && items[i].end <= items[i].reach);
+        for (size_t j = i; j < items[i].next; j++)
+            require(items[j].first >= items[i].first && items[j].last <= items[i].end);
+    }
+    free(items);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    struct doc *quantities = built_in_quantities(), doc;
+    struct vocabulary vocabulary = {0};
+    struct arena arena = {0};
+    struct error error;
+    uint64_t dice = size;
+
+    struct doc scratch = {quantities->path};
+    vocabulary_read(&vocabulary, &scratch, field_get(&quantities->root, "quantities"));
+    require(doc_close(&scratch, &error));
+    doc_parse(&doc, "fuzz.yaml", (const char *)data, size);
+    const struct map *map = mapfile_read(&arena, &vocabulary, &doc, "fuzz");
+    require(doc_close(&doc, &error) == (map != NULL));
+    vocabulary_sort(&vocabulary);
+    for (size_t i = 1; i < vocabulary.family_count; i++)
+        require(strcmp(vocabulary.families[i - 1]->name, vocabulary.families[i]->name) != 0);
+    for (size_t i = 0; map && i < map->model_count; i++)
+        poll_once(&dice, &map->models[i]);
+    vocabulary_free(&vocabulary);
+    arena_free(&arena);
+    return 0;
+}
