@@ -8,7 +8,6 @@
 #include <string.h>
 
 #pragma weak sim_logs_part
-#pragma weak sim_settings_part
 
 static const struct sim_part *const parts[] = {&sim_logs_part, &sim_settings_part};
 
