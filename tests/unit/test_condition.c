@@ -32,7 +32,7 @@ static void expect(enum truth wanted, const char *const *texts, size_t count)
     }
 }
 
-static void true_expressions(NO_STATE)
+static void true_expressions(void **state UNUSED)
 {
     static const char *const texts[] = {
         "A-1",     "a-1",    "not B",   "x",       "x == -3",           "x != 3",
@@ -43,7 +43,7 @@ static void true_expressions(NO_STATE)
     expect(TRUTH_YES, texts, COUNT_OF(texts));
 }
 
-static void false_expressions(NO_STATE)
+static void false_expressions(void **state UNUSED)
 {
     static const char *const texts[] = {
         "B",     "not y",   "y > 6",       "y < 6",   "y >= 7",
@@ -53,14 +53,14 @@ static void false_expressions(NO_STATE)
     expect(TRUTH_NO, texts, COUNT_OF(texts));
 }
 
-static void a_fact_that_is_not_known_decides_nothing(NO_STATE)
+static void a_fact_that_is_not_known_decides_nothing(void **state UNUSED)
 {
     static const char *const texts[] = {"z", "not z", "z == 0", "z and A-1", "B or z"};
 
     expect(TRUTH_UNKNOWN, texts, COUNT_OF(texts));
 }
 
-static void bad_expressions_are_explained(NO_STATE)
+static void bad_expressions_are_explained(void **state UNUSED)
 {
     static const char *const examples[][2] = {
         {"A-2", "not \"A-2\" (did you mean \"A-1\"?)"},
@@ -81,7 +81,7 @@ static void bad_expressions_are_explained(NO_STATE)
     trial_map_refuse(4, "limit of 300", ONE_ROW, (char *)memset(deep, '(', 301));
 }
 
-static void one_series_may_stand_twice_if_no_meter_has_both(NO_STATE)
+static void one_series_may_stand_twice_if_no_meter_has_both(void **state UNUSED)
 {
     static const char *const pairs[][2] = {
         {"A-1", "B"},         {"y < 3", "y >= 3"},        {"y & 4", "not y & 4"},
@@ -97,7 +97,7 @@ static void one_series_may_stand_twice_if_no_meter_has_both(NO_STATE)
     }
 }
 
-static void conditions_that_can_both_hold_are_found(NO_STATE)
+static void conditions_that_can_both_hold_are_found(void **state UNUSED)
 {
     static const char *const pairs[][2] = {
         {"B", "not A-1"},    {"y <= 3", "y >= 3"},   {"y > 3", "y < 5"},
@@ -109,7 +109,7 @@ static void conditions_that_can_both_hold_are_found(NO_STATE)
         trial_map_refuse(5, "k_factor is on line 4 too", TWO_ROWS, pairs[i][0], pairs[i][1]);
 }
 
-static void a_block_adds_its_condition_to_a_row(NO_STATE)
+static void a_block_adds_its_condition_to_a_row(void **state UNUSED)
 {
     struct trial_map trial;
 
@@ -124,7 +124,7 @@ static void a_block_adds_its_condition_to_a_row(NO_STATE)
     trial_map_free(&trial);
 }
 
-static void ranges_that_touch_join_where_their_conditions_hold(NO_STATE)
+static void ranges_that_touch_join_where_their_conditions_hold(void **state UNUSED)
 {
     struct trial_map trial;
     place_t reach;
@@ -142,7 +142,7 @@ static void ranges_that_touch_join_where_their_conditions_hold(NO_STATE)
     trial_map_free(&trial);
 }
 
-static void serial_and_firmware_are_printable(NO_STATE)
+static void serial_and_firmware_are_printable(void **state UNUSED)
 {
     struct trial_map trial;
 

@@ -44,7 +44,7 @@ static void run(const char *top, const struct example *examples, size_t count)
     }
 }
 
-static void integers_of_every_width(NO_STATE)
+static void integers_of_every_width(void **state UNUSED)
 {
     static const struct example examples[] = {
         {GAUGE "type: u16", {0xFFFF}, "65535"},
@@ -65,7 +65,7 @@ static void integers_of_every_width(NO_STATE)
     run("", examples, COUNT_OF(examples));
 }
 
-static void floats(NO_STATE)
+static void floats(void **state UNUSED)
 {
     static const struct example examples[] = {
         {GAUGE "type: f32", {0x4370, 0x8000}, "240.5"},
@@ -87,7 +87,7 @@ static void floats(NO_STATE)
 #define LOW_WORD ", word_order: low_first"
 #define LOW_BYTE ", byte_order: low_first"
 
-static void word_and_byte_orders(NO_STATE)
+static void word_and_byte_orders(void **state UNUSED)
 {
     static const struct example examples[] = {
         {GAUGE "type: u16" LOW_BYTE, {0x0201}, "258"},
@@ -108,7 +108,7 @@ static void word_and_byte_orders(NO_STATE)
     run("", examples, COUNT_OF(examples));
 }
 
-static void a_row_beats_a_model_which_beats_the_map(NO_STATE)
+static void a_row_beats_a_model_which_beats_the_map(void **state UNUSED)
 {
     struct trial_map trial;
 
@@ -123,7 +123,7 @@ static void a_row_beats_a_model_which_beats_the_map(NO_STATE)
     trial_map_free(&trial);
 }
 
-static void bit_fields_and_codes(NO_STATE)
+static void bit_fields_and_codes(void **state UNUSED)
 {
     static const struct example examples[] = {
         {GAUGE "type: u16, bits: 0", {0xFFFE}, "0"},
@@ -143,7 +143,7 @@ static void bit_fields_and_codes(NO_STATE)
     run("", examples, COUNT_OF(examples));
 }
 
-static void scale_and_offset_are_exact(NO_STATE)
+static void scale_and_offset_are_exact(void **state UNUSED)
 {
     static const struct example examples[] = {
         {GAUGE "type: u16, scale: 0.1", {2301}, "230.1"},
@@ -164,7 +164,7 @@ static void scale_and_offset_are_exact(NO_STATE)
 #define HARMONIC                                                                                   \
     "name: current_harmonic_ratio, order: 3, type: i16, formula: harmonic, imaginary: 4"
 
-static void formulas(NO_STATE)
+static void formulas(void **state UNUSED)
 {
     static const struct example examples[] = {
         {THOUSANDTHS, {0, 1234, 0, 567}, "1234567"},
@@ -187,7 +187,7 @@ static void formulas(NO_STATE)
     run("", examples, COUNT_OF(examples));
 }
 
-static void a_counter_is_never_negative(NO_STATE)
+static void a_counter_is_never_negative(void **state UNUSED)
 {
     static const struct example examples[] = {
         {COUNTER "type: i16", {0xFFFF}, "overflow"},
@@ -199,7 +199,7 @@ static void a_counter_is_never_negative(NO_STATE)
     run("", examples, COUNT_OF(examples));
 }
 
-static void patterns(NO_STATE)
+static void patterns(void **state UNUSED)
 {
     static const struct example examples[] = {
         {GAUGE "type: i16", {0x7FFF}, "overflow"},
@@ -220,7 +220,7 @@ static void patterns(NO_STATE)
     run("overflow: [0x7FFF, 0x7FFFxxxx]\n", examples, COUNT_OF(examples));
 }
 
-static void putting_bits_is_the_reverse_of_getting_them(NO_STATE)
+static void putting_bits_is_the_reverse_of_getting_them(void **state UNUSED)
 {
     const struct model model = {.word_order = ORDER_LOW_FIRST};
     uint64_t dice = 1;
@@ -238,7 +238,7 @@ static void putting_bits_is_the_reverse_of_getting_them(NO_STATE)
     }
 }
 
-static void resolution_is_one_step_in_the_exposed_unit(NO_STATE)
+static void resolution_is_one_step_in_the_exposed_unit(void **state UNUSED)
 {
     static const struct {
         const char *keys;

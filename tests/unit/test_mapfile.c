@@ -20,7 +20,7 @@ static void expect_place(const struct trial_map *trial, const char *series, plac
     assert_int_equal(trial_map_value(trial, series)->bit, bit);
 }
 
-static void labels_step_through_words_or_bits(NO_STATE)
+static void labels_step_through_words_or_bits(void **state UNUSED)
 {
     struct trial_map trial;
 
@@ -43,7 +43,7 @@ static void labels_step_through_words_or_bits(NO_STATE)
     trial_map_free(&trial);
 }
 
-static void blocks_hand_their_keys_down(NO_STATE)
+static void blocks_hand_their_keys_down(void **state UNUSED)
 {
     struct trial_map trial;
 
@@ -65,7 +65,7 @@ static void blocks_hand_their_keys_down(NO_STATE)
     trial_map_free(&trial);
 }
 
-static void a_model_overrides_the_map_and_the_defaults(NO_STATE)
+static void a_model_overrides_the_map_and_the_defaults(void **state UNUSED)
 {
     struct trial_map trial;
 
@@ -80,7 +80,7 @@ static void a_model_overrides_the_map_and_the_defaults(NO_STATE)
     trial_map_free(&trial);
 }
 
-static void bad_heads_are_refused(NO_STATE)
+static void bad_heads_are_refused(void **state UNUSED)
 {
     trial_map_refuse(1, "\"format\" is required", "%s", "");
     trial_map_refuse(1, "expected \"key: value\" pairs", "- format: 1\n");
@@ -91,7 +91,7 @@ static void bad_heads_are_refused(NO_STATE)
     trial_map_refuse(3, "\"type\" is required", "format: 1\nmodels: [A]\n" ANY_ROW);
 }
 
-static void bad_models_are_refused(NO_STATE)
+static void bad_models_are_refused(void **state UNUSED)
 {
     static const struct refusal plain[] = {
         {"[]", "expected 1 to 100 models"},
@@ -119,7 +119,7 @@ static void bad_models_are_refused(NO_STATE)
                          identified[i].text);
 }
 
-static void bad_keys_of_the_map_are_refused(NO_STATE)
+static void bad_keys_of_the_map_are_refused(void **state UNUSED)
 {
     static const struct refusal examples[] = {
         {"max_word: 3", "did you mean \"max_words\""},
@@ -151,7 +151,7 @@ static void bad_keys_of_the_map_are_refused(NO_STATE)
 #define K "at: 0, name: k_factor, "
 #define HARMONIC "name: current_harmonic_ratio, formula: harmonic, "
 
-static void bad_rows_are_refused(NO_STATE)
+static void bad_rows_are_refused(void **state UNUSED)
 {
     static const struct refusal examples[] = {
         {"name: k_factor", "\"at\" is required"},
@@ -200,7 +200,7 @@ static void bad_rows_are_refused(NO_STATE)
                      HEAD "quantities: {q: {help: Q, label: step}}\nvalues: {at: 0, name: q}");
 }
 
-static void rows_that_clash_are_refused_at_the_later_one(NO_STATE)
+static void rows_that_clash_are_refused_at_the_later_one(void **state UNUSED)
 {
     static const struct refusal examples[] = {
         {"{at: 5, name: k_factor}",
@@ -240,7 +240,7 @@ static void refuse_many(const char *cause, const char *before, const char *item,
     buf_free(&items);
 }
 
-static void limits_are_named(NO_STATE)
+static void limits_are_named(void **state UNUSED)
 {
     refuse_many("limit of 24 facts", "facts: {", ": {at: 1}, ", 25, "}\n" ANY_ROW);
     refuse_many("limit of 1000 ranges", "ranges: [", "0, ", 1001, "]\n" ANY_ROW);
@@ -250,7 +250,7 @@ static void limits_are_named(NO_STATE)
                 51, "]");
 }
 
-static void the_catalog_finds_models_by_code_and_by_name(NO_STATE)
+static void the_catalog_finds_models_by_code_and_by_name(void **state UNUSED)
 {
     struct error error;
     struct catalog *catalog = catalog_load(NULL, &error);

@@ -96,7 +96,7 @@ static usec_t plan_and_check(struct puzzle *puzzle)
     return total;
 }
 
-static void a_plan_takes_the_least_time(NO_STATE)
+static void a_plan_takes_the_least_time(void **state UNUSED)
 {
     uint64_t dice = 7;
 
@@ -108,7 +108,7 @@ static void a_plan_takes_the_least_time(NO_STATE)
     }
 }
 
-static void values_that_share_registers_are_read_whole(NO_STATE)
+static void values_that_share_registers_are_read_whole(void **state UNUSED)
 {
     uint64_t dice = 8;
 
@@ -119,7 +119,7 @@ static void values_that_share_registers_are_read_whole(NO_STATE)
     }
 }
 
-static void a_gap_is_read_only_if_that_is_cheaper(NO_STATE)
+static void a_gap_is_read_only_if_that_is_cheaper(void **state UNUSED)
 {
     struct plan_item items[] = {{0, 1, 49}, {12, 13, 61}};
 
@@ -129,7 +129,7 @@ static void a_gap_is_read_only_if_that_is_cheaper(NO_STATE)
     assert_int_equal(items[0].next, 1);
 }
 
-static void nothing_takes_no_time(NO_STATE)
+static void nothing_takes_no_time(void **state UNUSED)
 {
     assert_int_equal(plan_reads(NULL, 0, (struct plan_costs){21, 2}), 0);
 }

@@ -4,7 +4,7 @@
 #define HEAD "format: 1\nmodels: [A]\ntype: u16\n"
 #define ANY_ROW "values: [{at: 0, name: k_factor}]\n"
 
-static void a_name_gives_the_family_and_its_group(NO_STATE)
+static void a_name_gives_the_family_and_its_group(void **state UNUSED)
 {
     static const struct {
         const char *keys, *family;
@@ -34,7 +34,7 @@ static void a_name_gives_the_family_and_its_group(NO_STATE)
     }
 }
 
-static void a_map_may_bring_quantities_of_its_own(NO_STATE)
+static void a_map_may_bring_quantities_of_its_own(void **state UNUSED)
 {
     struct trial_map trial;
 
@@ -59,7 +59,7 @@ static void a_map_may_bring_quantities_of_its_own(NO_STATE)
     trial_map_free(&trial);
 }
 
-static void series_are_ordered_and_have_their_peaks(NO_STATE)
+static void series_are_ordered_and_have_their_peaks(void **state UNUSED)
 {
     static const char text[] = HEAD "values: [{at: 0, name: phase_voltage_volts},"
                                     " {at: 3, name: frequency_hertz}]";
@@ -80,7 +80,7 @@ static void series_are_ordered_and_have_their_peaks(NO_STATE)
     trial_map_free(&again);
 }
 
-static void bad_quantities_are_refused(NO_STATE)
+static void bad_quantities_are_refused(void **state UNUSED)
 {
     static const char *const examples[][2] = {
         {"flow: {}", "\"help\" is required"},
@@ -113,7 +113,7 @@ static void bad_quantities_are_refused(NO_STATE)
     trial_map_refuse(5, "limit of 100", HEAD ANY_ROW "quantities: {a%0100d: {help: F}}", 0);
 }
 
-static void bad_names_are_refused(NO_STATE)
+static void bad_names_are_refused(void **state UNUSED)
 {
     static const char *const examples[][2] = {
         {"at: 0, name: phase_voltage_volt", "(did you mean \"voltage_volts\"?)"},

@@ -9,8 +9,8 @@
 
 #include <cmocka.h>
 
-/* The parameter of a cmocka test that has no fixture. */
-#define NO_STATE void **state __attribute__((unused))
+/* For the parameter of a cmocka test that has no fixture. */
+#define UNUSED __attribute__((unused))
 
 struct trial_map {
     struct arena arena;
