@@ -1,4 +1,4 @@
-# Eastron SDM630-Modbus. From Eastron's "SDM630Modbus Smart Meter Modbus Protocol Implementation".
+# Eastron SDM630-Modbus. From "SDM630Modbus Smart Meter Modbus Protocol Implementation V1.8".
 format: 1
 
 models: [SDM630] # it has no documented identification code, so a meter needs "model: SDM630"
