@@ -34,7 +34,10 @@ struct server *server_start(const struct server_settings *settings,
                             const struct server_source *source, struct error *error);
 /* "http://HOST:PORT", as logged. */
 const char *server_url(const struct server *server);
-/* Reads the web configuration again, and moves if `listen` changed. A failure changes nothing. */
+/*
+ * Reads the web configuration again, and moves if `listen` changed. A failure changes nothing.
+ * This and server_stop() wait for the server's thread: hold no lock that the source takes.
+ */
 bool server_reload(struct server *server, const struct server_settings *settings,
                    struct error *error);
 /* Whether the server's thread has made progress, or had nothing to do, since the last call. */
