@@ -1,0 +1,127 @@
+"""What the daemon says to a service manager, and the unit files. tests/qemu tries real systemd."""
+
+import os
+import re
+import socket
+import subprocess
+
+import pytest
+
+from support import SILENCE, em300, program
+from support.daemon import ROOT
+from support.wait import PATIENCE, wait_for
+
+NO_METERS = {"buses": []}
+
+
+class Manager:
+    """The other end of NOTIFY_SOCKET."""
+
+    def __init__(self, listener):
+        self.listener = listener
+        self.env = {"NOTIFY_SOCKET": "@" + listener.getsockname()[1:].decode()}
+        self.lines = []
+
+    def expect(self, pattern):
+        """The next line like `pattern`; those before it are skipped."""
+        def arrived():
+            while not self.lines:
+                self.lines = self.listener.recv(4096).decode().splitlines()
+            return re.fullmatch(pattern, self.lines.pop(0))
+        return wait_for(arrived, pattern, pause=0)[0]
+
+
+@pytest.fixture
+def manager():
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as listener:
+        listener.bind("")
+        listener.settimeout(PATIENCE)
+        yield Manager(listener)
+
+
+def test_it_reports_start_reload_and_stop(daemons, manager):
+    daemon = daemons(NO_METERS, env=manager.env, start=False).start(wait=False)
+    manager.expect("READY=1")
+    assert daemon.log_lines("listening on")
+    for config in (NO_METERS, "buses: 7"):
+        daemon.reload(config)
+        manager.expect("RELOADING=1")
+        manager.expect("READY=1")
+    daemon.stop()
+    manager.expect("STOPPING=1")
+
+
+def test_the_status_counts_the_meters_that_are_up(lines, daemons, manager):
+    line = lines({1: em300(341), 2: em300(341)})
+    daemons({"buses": [line.bus({"timeout": "100ms"}, grid=1, pv=2)]}, env=manager.env)
+    manager.expect("STATUS=2 of 2 meters up.*")
+    line.meters[2].hook = lambda *_: SILENCE
+    manager.expect("STATUS=1 of 2 meters up.*")
+
+
+def test_the_shipped_configuration_runs_and_says_what_to_do(daemons, manager):
+    daemon = daemons((ROOT / "etc/config.yaml").read_text(), env=manager.env)
+    manager.expect("STATUS=.*meter-exporter scan.*")
+    daemon.wait_log("meter-exporter scan")
+    daemon.run("check", status=0)
+
+
+def test_a_dead_meter_and_a_missing_adapter_are_no_hang(lines, daemons, manager, tmp_path):
+    absent = {"device": str(tmp_path / "absent"), "meters": [{"name": "far", "address": 1}]}
+    line = lines({})
+    daemon = daemons({"buses": [line.bus({"timeout": "100ms"}, dead=1), absent]},
+                     env={**manager.env, "WATCHDOG_USEC": "1000000"})
+    line.wait_requests(3)
+    for _ in range(8):
+        manager.expect("WATCHDOG=1")
+    daemon.wait_up("dead", "far", up=0)
+
+
+def test_the_journal_gets_priorities_and_no_times(daemons):
+    as_journal = ["sh", "-c", 'JOURNAL_STREAM=$(stat -Lc %d:%i /proc/$$/fd/2) exec "$@"', "sh"]
+    daemon = daemons(NO_METERS, prefix=as_journal)
+    daemon.reload("buses: 7")
+    daemon.wait_log(r"^<3>.*config.yaml:1")
+    assert daemon.log_lines("^<6>listening on")
+    assert not daemon.log_lines(r"^[^<]|\d\d:\d\d:\d\d")
+
+
+def test_a_passed_socket_serves_through_reloads_and_restarts(daemons):
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        passing = ["bash", "-c", f'LISTEN_PID=$$ LISTEN_FDS=1 exec "$@" 3<&{listener.fileno()}', "bash"]
+        daemon = daemons(NO_METERS, prefix=passing, pass_fds=[listener.fileno()])
+        assert daemon.port == listener.getsockname()[1]
+        daemon.reload({**NO_METERS, "listen": "127.0.0.2:0"})
+        daemon.wait_log("reloaded")
+        assert daemon.get("/-/ready").status == 200
+        daemon.stop()
+        with socket.create_connection(listener.getsockname(), PATIENCE) as early:
+            early.sendall(b"GET /-/ready HTTP/1.0\r\n\r\n")
+            daemon.start()
+            assert b" 200 " in early.recv(100)
+
+
+def install(*variables):
+    """Installs the program under test, without building it again."""
+    subprocess.run(["make", "-C", ROOT, f"--old-file={program()}", f"PROGRAM={program()}", *variables],
+                   check=True, env={"PATH": os.environ["PATH"]})
+
+
+def test_installed_units_are_valid_and_confined(tmp_path):
+    install("install", f"PREFIX={tmp_path}")
+    units = sorted((tmp_path / "lib/systemd/system").iterdir())
+    assert f"ExecStart={tmp_path}/bin/meter-exporter --config.file={tmp_path}/etc/" in units[0].read_text()
+    subprocess.run(["systemd-analyze", "verify", "--recursive-errors=no", "--man=no", *units], check=True)
+    subprocess.run(["systemd-analyze", "security", "--offline=yes", "--threshold=20", units[0]], check=True)
+
+
+def test_install_and_uninstall_keep_the_configuration(tmp_path):
+    config = tmp_path / "etc/meter-exporter/config.yaml"
+    install("install", f"DESTDIR={tmp_path}")
+    assert config.read_text() == (ROOT / "etc/config.yaml").read_text()
+    config.write_text("mine")
+    install("install", f"DESTDIR={tmp_path}")
+    assert os.access(tmp_path / "usr/local/bin/meter-exporter", os.X_OK)
+    install("uninstall", f"DESTDIR={tmp_path}")
+    assert config.read_text() == "mine"
+    assert not [path for path in (tmp_path / "usr").rglob("*") if path.is_file()]

@@ -1,0 +1,43 @@
+/* libFuzzer: Accept, Accept-Encoding and Authorization. */
+#include "util/buf.h"
+#include "web/login.h"
+#include "web/negotiate.h"
+
+#include <assert.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+static void try_header(const char *header)
+{
+    struct login login;
+
+    if (negotiate_openmetrics(header))
+        assert(strcasestr(header, "application/openmetrics-text"));
+    if (negotiate_gzip(header))
+        assert(strcasestr(header, "gzip") || strchr(header, '*'));
+    if (login_parse(header, &login)) {
+        assert(!strchr(login.name, ':'));
+        assert(strlen(login.name) + 1 + strlen(login.password) <= LOGIN_MAX_BYTES);
+    }
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    /* These lead the input past the names, which a fuzzer is slow to guess. */
+    static const char *const starts[] = {"", "Basic ", "gzip;", "application/openmetrics-text;"};
+
+    for (size_t i = 0; i < COUNT_OF(starts); i++) {
+        struct buf joined = {0};
+
+        buf_puts(&joined, starts[i]);
+        buf_add(&joined, data, size);
+        char *header = xstrdup(buf_text(&joined)); /* with no slack to hide an overrun */
+        try_header(header);
+        free(header);
+        buf_free(&joined);
+    }
+    return 0;
+}
