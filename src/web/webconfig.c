@@ -48,7 +48,7 @@ static void read_users(struct doc *doc, const struct node *section, struct webco
     config->users = arena_alloc(&doc->arena, config->user_count, sizeof *config->users);
     if (section && !config->user_count)
         doc_fail(doc, section, "names nobody; add a user, or remove it to let everyone in");
-    for (size_t i = 0; i < config->user_count; i++) {
+    for (size_t i = 0; section && i < config->user_count; i++) {
         const struct node *node = &section->items[i];
         struct error error;
 

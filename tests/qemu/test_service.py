@@ -7,7 +7,6 @@ import re
 from typing import Iterator
 
 import pytest
-import yaml
 
 from guest import PACKAGE, Guest
 from support import Line, Scrape, em300
@@ -16,7 +15,7 @@ CONFIG = "/etc/meter-exporter/config.yaml"
 ADAPTER = "/dev/serial/by-id/usb-QEMU_QEMU_USB_SERIAL_RS485-if00-port0"
 URL = "http://localhost:10485"
 DEVICES = {"usb": ADAPTER, "onboard": "/dev/ttyS2", "acm": "/dev/ttyACM0", "no_port": "/dev/no_port"}
-BUSES = yaml.safe_dump({"buses": [
+BUSES = json.dumps({"buses": [
     {"name": name, "device": device, "timeout": "2s", "meters": [{"name": name, "address": 1}]}
     for name, device in DEVICES.items()]})
 
@@ -89,7 +88,7 @@ def test_a_usb_adapter_may_come_late_and_go_and_return(guest: Guest, wires: dict
     guest.unplug_adapter("first")
     wait_status(guest, "1 of 4 meters up")
     guest.plug_adapter("second", wires["usb"].port)
-    guest.wait(lambda: scrape(guest).value("meter_voltage_volts", meter="usb") == 230.4, "a voltage")
+    guest.wait(lambda: bool(scrape(guest).value("meter_voltage_volts", meter="usb") == 230.4), "a voltage")
     assert show(guest, "NRestarts") == "0"
 
 
@@ -135,7 +134,7 @@ def test_an_upgrade_keeps_the_configuration_and_restarts(guest: Guest) -> None:
     guest.run(f"dpkg --install {PACKAGE}")
     wait_status(guest, "2 of 4 meters up")
     assert show(guest, "MainPID") != process
-    assert guest.run(f"cat {CONFIG}") == BUSES.strip()
+    assert guest.run(f"cat {CONFIG}") == BUSES
 
 
 def test_tls_with_a_key_that_only_the_service_can_read(guest: Guest) -> None:
