@@ -138,6 +138,8 @@ static void read_fact(struct reader *reader, const struct node *node, const char
     fact.watch = field_flag(doc, field_get(node, "watch"), false);
     if (coding->kind == RAW_FLOAT || coding->words > 2)
         doc_fail(doc, node, "a fact is an integer of 16 or 32 bits");
+    if (!coding_can_hold(coding, fact.typical))
+        doc_fail(doc, field_get(node, "typical"), "this does not fit the fact's type or bits");
     if (!text_is_identifier(name) || condition_find_fact(map, name, strlen(name)) >= 0)
         doc_fail(doc, node, "a fact needs a name of its own, of letters, digits and underscores");
     if (is_keyword(name) || condition_find_model(map, name))

@@ -52,6 +52,12 @@ static void validate_pair(const struct map *map, struct doc *doc, const struct v
                     other->line);
 }
 
+/* With some facts or other. */
+static bool may_hold(const struct condition *condition, const struct model *model)
+{
+    return condition_test(condition, &(struct identity){model}) != TRUTH_NO;
+}
+
 static void validate_readable(const struct map *map, struct doc *doc, const struct value *value)
 {
     place_t next = value->first;
@@ -63,19 +69,42 @@ static void validate_readable(const struct map *map, struct doc *doc, const stru
                     "%s needs register 0x%04X, which is outside the readable ranges",
                     name_of(value), next & 0xFFFF);
     for (size_t i = 0; i < map->model_count; i++) {
-        struct identity identity = {&map->models[i]};
+        const struct model *model = &map->models[i];
 
-        if (value->last - value->first >= identity.model->max_words &&
-            condition_test(value->when, &identity) != TRUTH_NO)
+        if (value->last - value->first >= model->max_words && may_hold(value->when, model))
             doc_fail_at(doc, value->line, "%s needs %u words in one read, but max_words is %u",
-                        name_of(value), value->last - value->first + 1, identity.model->max_words);
+                        name_of(value), value->last - value->first + 1, model->max_words);
     }
+}
+
+static bool is_ever_read(const struct map *map, const struct value *value)
+{
+    for (size_t i = 0; i < map->range_count && map->ranges[i].first <= value->first; i++)
+        for (size_t j = 0; j < map->model_count && map->ranges[i].last >= value->first; j++)
+            if (may_hold(value->when, &map->models[j]) &&
+                may_hold(map->ranges[i].when, &map->models[j]))
+                return true;
+    return false;
+}
+
+/* By line, since a repeated row may well have values that no model has. */
+static void validate_row_is_read(const struct map *map, struct doc *doc, const struct value *value)
+{
+    if (is_ever_read(map, value))
+        return;
+    for (size_t i = 0; i < map->value_count; i++)
+        if (map->values[i].line == value->line && is_ever_read(map, &map->values[i]))
+            return;
+    doc_fail_at(doc, value->line,
+                "%s would never be read: no model meets both its condition and its range's",
+                name_of(value));
 }
 
 void validate_map(const struct map *map, struct doc *doc)
 {
     for (size_t i = 0; i < map->value_count && !doc->failed; i++) {
         validate_readable(map, doc, &map->values[i]);
+        validate_row_is_read(map, doc, &map->values[i]);
         for (size_t j = i + 1; j < map->value_count && !doc->failed; j++)
             validate_pair(map, doc, &map->values[i], &map->values[j]);
     }

@@ -161,6 +161,15 @@ static void check_quantity(struct doc *doc, const struct node *node,
         doc_fail(doc, node, "a counter has no peaks");
 }
 
+/* Without a full stop, since a scope or a statistic continues the sentence. */
+static const char *read_help(struct arena *arena, struct doc *doc, const struct node *node)
+{
+    const char *text = field_text(doc, node, "?");
+    int length = (int)strlen(text);
+
+    return arena_printf(arena, "%.*s", length - (text[length - 1] == '.'), text);
+}
+
 static void read_quantity(struct vocabulary *vocabulary, struct doc *doc, const struct node *node)
 {
     struct arena *arena = &vocabulary->arena;
@@ -174,7 +183,7 @@ static void read_quantity(struct vocabulary *vocabulary, struct doc *doc, const 
         doc, node,
         WORDS("help", "unit", "type", "group", "label", "between_phases", "demand", "peaks"));
     quantity->name = arena_text(arena, node->key);
-    quantity->help = arena_text(arena, field_text(doc, field_need(doc, node, "help"), ""));
+    quantity->help = read_help(arena, doc, field_need(doc, node, "help"));
     quantity->unit = arena_text(arena, field_text(doc, field_get(node, "unit"), NULL));
     quantity->label = arena_text(arena, field_text(doc, field_get(node, "label"), NULL));
     quantity->counter =

@@ -46,8 +46,8 @@ static void true_expressions(void **state UNUSED)
 static void false_expressions(void **state UNUSED)
 {
     static const char *const texts[] = {
-        "B",     "not y",   "y > 6",       "y < 6",   "y >= 7",
-        "y & 9", "x <= -4", "not B and B", "z and B", "(A-1 or B) and x == 0",
+        "B",     "not y",   "y > 6",         "y < 6",   "y >= 7",
+        "y & 9", "x <= -4", "not A-1 and B", "z and B", "(A-1 or B) and x == 0",
     };
 
     expect(TRUTH_NO, texts, COUNT_OF(texts));
@@ -107,6 +107,13 @@ static void conditions_that_can_both_hold_are_found(void **state UNUSED)
 
     for (size_t i = 0; i < COUNT_OF(pairs); i++)
         trial_map_refuse(5, "k_factor is on line 4 too", TWO_ROWS, pairs[i][0], pairs[i][1]);
+}
+
+static void a_row_that_no_meter_has_is_refused(void **state UNUSED)
+{
+    trial_map_refuse(4, "would never be read", ONE_ROW, "A-1 and B");
+    trial_map_refuse(4, "would never be read",
+                     HEAD " ranges: {at: 0, when: B}, values: {at: 0, name: k_factor, when: A-1}}");
 }
 
 static void a_block_adds_its_condition_to_a_row(void **state UNUSED)
@@ -176,6 +183,7 @@ int main(void)
         cmocka_unit_test(bad_expressions_are_explained),
         cmocka_unit_test(one_series_may_stand_twice_if_no_meter_has_both),
         cmocka_unit_test(conditions_that_can_both_hold_are_found),
+        cmocka_unit_test(a_row_that_no_meter_has_is_refused),
         cmocka_unit_test(a_block_adds_its_condition_to_a_row),
         cmocka_unit_test(ranges_that_touch_join_where_their_conditions_hold),
         cmocka_unit_test(serial_and_firmware_are_printable),

@@ -134,6 +134,7 @@ static void bad_keys_of_the_map_are_refused(void **state UNUSED)
         {"ranges: [{when: A}]", "\"at\" is required"},
         {"facts: {f: {at: 1, type: f32}}", "an integer of 16 or 32 bits"},
         {"facts: {f: {at: 0xFFFF, type: u32}}", "from 0 to 65534"},
+        {"facts: {f: {at: 1, bits: 0-3, typical: 16}}", "does not fit the fact's type"},
         {"facts: {2f: {at: 1}}", "a name of its own"},
         {"facts: {f: {at: 1}, F: {at: 2}}", "a name of its own"},
         {"facts: {a: {at: 1}}", "a keyword or a model"},

@@ -39,7 +39,7 @@ static void a_map_may_bring_quantities_of_its_own(void **state UNUSED)
     struct trial_map trial;
 
     trial_map_load(&trial, HEAD "quantities:\n"
-                                "  heat_watthours_total: {help: Heat, unit: watthours}\n"
+                                "  heat_watthours_total: {help: Heat., unit: watthours}\n"
                                 "  water_total: {help: Water, label: pipe}\n"
                                 "  k_factor: {help: Declared before it was built in}\n"
                                 "values:\n"
