@@ -11,6 +11,7 @@
 #include <string.h>
 #include <sys/inotify.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 #include <termios.h>
 #include <unistd.h>
 
@@ -20,6 +21,15 @@ static bool link_leads_to(const char *link, const char *start, bool whole)
 
     return readlink(link, target, sizeof target - 1) > 0 &&
            (whole ? strcmp(target, start) == 0 : text_after(target, start) != NULL);
+}
+
+/* Terminals' numbers are used again, so one that is younger than the link is not the link's own. */
+static bool is_left_over(const char *link)
+{
+    struct stat own, target;
+
+    return link_leads_to(link, "/dev/pts/", false) && lstat(link, &own) == 0 &&
+           (stat(link, &target) != 0 || target.st_ctime > own.st_mtime);
 }
 
 static bool open_pair(struct sim_terminal *terminal, const struct line *line)
@@ -42,7 +52,7 @@ static bool open_pair(struct sim_terminal *terminal, const struct line *line)
 bool sim_terminal_open(struct sim_terminal *terminal, const struct line *line, struct error *error)
 {
     *terminal = (struct sim_terminal){-1, -1};
-    if (link_leads_to(line->device, "/dev/pts/", false))
+    if (is_left_over(line->device))
         unlink(line->device);
     if (!open_pair(terminal, line))
         error_format(error, "cannot make a pseudo-terminal: %s", strerror(errno));

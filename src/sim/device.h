@@ -9,7 +9,7 @@ struct sim_terminal {
     char name[64];
 };
 
-/* Makes a pseudo-terminal, and line->device a link to it. Replaces only a link of that kind. */
+/* Makes a pseudo-terminal, and line->device a link to it. Replaces only a stale link. */
 bool sim_terminal_open(struct sim_terminal *terminal, const struct line *line, struct error *error);
 void sim_terminal_close(struct sim_terminal *terminal, const char *link);
 /* The termios constant that its user has set. */

@@ -199,6 +199,14 @@ def test_a_file_in_the_way_is_kept(tmp_path):
     assert (tmp_path / "notes").read_text() == "mine"
 
 
+def test_a_stale_link_is_replaced_and_a_live_one_is_not(simulators, tmp_path):
+    (tmp_path / "sim0").mkdir()
+    (tmp_path / "sim0/sim0").symlink_to("/dev/pts/999999")
+    simulator = simulators("1:EM511")
+    assert "File exists" in run("simulate", f"--listen={tmp_path}/sim0/sim0", "1:EM340", status=1).stderr
+    assert mbpoll(simulator, 1, 0x000B, 1) == [1795]
+
+
 @pytest.mark.parametrize("words, complaint", [
     ("", "at least one meter"),
     ("EM340", "expected ADDRESS:MODEL"),

@@ -91,7 +91,9 @@ static void check_registers(const struct model *model, enum sim_profile profile)
             continue;
         double step =
             value->coding->formula == FORMULA_HARMONIC ? 1e-4 : decode_resolution(value, meant);
-        if (!read_value(meter, value, &shown) || fabs(shown - meant) > step)
+        /* Some maps take a zero for a value that the meter lacks. */
+        if (read_value(meter, value, &shown) ? fabs(shown - meant) > step
+                                             : meant != 0 || !value->coding->absent.count)
             fail_msg("%s: %s%s is %g, not %g", model->name, value->series->family->name,
                      value->series->labels, shown, meant);
     }
