@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bus/pdu.h"
+#include "util/problem.h"
 
 struct request {
     uint8_t address; /* ADDRESS_BROADCAST gets no reply; its timeout is the silence after it */
@@ -51,3 +52,6 @@ static inline bool result_is_refusal(const struct result *result)
     return result->outcome == OUTCOME_EXCEPTION &&
            (result->exception == EXCEPTION_ADDRESS || result->exception == EXCEPTION_VALUE);
 }
+
+/* Why a try failed, for a person. */
+void result_explain(const struct result *result, usec_t timeout, struct problem *problem);

@@ -1,12 +1,12 @@
 #include "bus/line.h"
 
-#include "util/endpoint.h"
 #include "util/text.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/stat.h>
 #include <termios.h>
 
 const char *const parity_names[] = {"none", "even", "odd", NULL};
@@ -88,6 +88,19 @@ bool line_same(const struct line *a, const struct line *b)
     return strcmp(a->device, b->device) == 0 && a->baud == b->baud &&
            a->baud_stated == b->baud_stated && a->parity == b->parity &&
            a->stop_bits == b->stop_bits && a->direction == b->direction;
+}
+
+bool line_same_bus(const struct line *a, const struct line *b)
+{
+    struct stat x, y;
+
+    if (a->transport != TRANSPORT_SERIAL && b->transport != TRANSPORT_SERIAL) {
+        struct endpoint here = line_endpoint(a), there = line_endpoint(b);
+
+        return strcasecmp(here.host, there.host) == 0 && strcmp(here.port, there.port) == 0;
+    }
+    return strcmp(a->device, b->device) == 0 ||
+           (stat(a->device, &x) == 0 && stat(b->device, &y) == 0 && S_ISCHR(x.st_mode) && x.st_rdev == y.st_rdev);
 }
 
 usec_t line_time(const struct line *line, size_t bytes)

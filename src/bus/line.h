@@ -1,8 +1,8 @@
-/* Where a bus is, and how fast its wire runs. No I/O. */
+/* Where a bus is, and how fast its wire runs. */
 #pragma once
 
 #include "util/clock.h"
-#include "util/error.h"
+#include "util/endpoint.h"
 
 enum transport { TRANSPORT_SERIAL, TRANSPORT_TCP, TRANSPORT_RTU_TCP };
 enum parity { PARITY_NONE, PARITY_EVEN, PARITY_ODD };
@@ -39,6 +39,8 @@ unsigned line_speed_code(const struct line *line);
 /* A gateway's host and port. */
 struct endpoint line_endpoint(const struct line *line);
 bool line_same(const struct line *a, const struct line *b);
+/* Whether two lines lead to one bus, perhaps under two names. Looks at the file system. */
+bool line_same_bus(const struct line *a, const struct line *b);
 
 usec_t line_time(const struct line *line, size_t bytes);
 /* The silence that ends a frame: 3.5 characters, or 1.75 ms above 19200 baud. */

@@ -1,0 +1,69 @@
+#include "bus/lookup.h"
+
+#include "util/bell.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+/* Shared by the caller and the thread; the second of them to let go frees it. */
+struct lookup {
+    struct endpoint endpoint;
+    struct addrinfo *found;
+    int code, bell;
+    atomic_bool finished, let_go;
+};
+
+static void let_go(struct lookup *lookup)
+{
+    if (!atomic_exchange(&lookup->let_go, true))
+        return;
+    if (lookup->found)
+        freeaddrinfo(lookup->found);
+    close(lookup->bell);
+    free(lookup);
+}
+
+static int resolve(const struct endpoint *endpoint, int flags, struct addrinfo **found)
+{
+    struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV | flags};
+
+    return getaddrinfo(endpoint->host, endpoint->port, &hints, found);
+}
+
+static void *look_up(void *context)
+{
+    struct lookup *lookup = context;
+
+    lookup->code = resolve(&lookup->endpoint, 0, &lookup->found);
+    lookup->finished = true;
+    bell_ring(lookup->bell);
+    let_go(lookup);
+    return NULL;
+}
+
+int lookup_host(const struct endpoint *endpoint, int stop, usec_t until, struct addrinfo **found)
+{
+    if (resolve(endpoint, AI_NUMERICHOST, found) == 0)
+        return 0;
+    struct lookup *lookup = xcalloc(1, sizeof *lookup);
+    int code = EAI_AGAIN;
+    pthread_t thread;
+
+    lookup->endpoint = *endpoint;
+    lookup->bell = bell_create();
+    if (pthread_create(&thread, NULL, look_up, lookup) == 0) {
+        pthread_detach(thread);
+        clock_poll((struct pollfd[]){{lookup->bell, POLLIN}, {stop, POLLIN}}, 2, until);
+    } else {
+        lookup->let_go = true;
+    }
+    if (lookup->finished) {
+        code = lookup->code;
+        *found = lookup->found;
+        lookup->found = NULL;
+    }
+    let_go(lookup);
+    return code;
+}

@@ -1,0 +1,337 @@
+#include "bus/master.h"
+
+#include <errno.h>
+#include <string.h>
+#include <unistd.h>
+
+/* USB adapters pause for up to 35 ms within a frame; a network may take longer. */
+#define PIECE_GAP (50 * MILLISECOND)
+#define LONG_PIECE_GAP (150 * MILLISECOND)
+/* How long a line that never falls silent may keep a request, or the end of one, waiting. */
+#define PATIENCE (2 * SECOND)
+
+enum { FEW_STRAY_BYTES = 4, PROBE_REGISTER = 0x000B };
+
+enum heard { HEARD_NOTHING, HEARD_BYTES, HEARD_BELL, HEARD_STOP, HEARD_LOSS };
+
+void master_init(struct master *master, const struct line *line, int stop)
+{
+    *master = (struct master){LINK_CLOSED(*line), .stop = stop};
+}
+
+bool master_open(struct master *master)
+{
+    master->up = link_open(&master->link, master->stop, &master->problem);
+    master->sent.tcp = master->link.line.transport == TRANSPORT_TCP;
+    master->sent.echo = master->sent.tcp ? ECHO_NO : ECHO_UNKNOWN;
+    /* A port's last user may have only just finished; a gateway's silence has been kept. */
+    if (master->link.port || !master->heard_at)
+        master->heard_at = MAX(master->heard_at, clock_now());
+    return master->up;
+}
+
+void master_close(struct master *master)
+{
+    link_close(&master->link);
+    master->up = false;
+}
+
+bool master_reopen(struct master *master, const struct line *line)
+{
+    master_close(master);
+    master->link.line = *line;
+    return master_open(master);
+}
+
+static enum heard lose_link(struct master *master, int cause)
+{
+    const struct line *line = &master->link.line;
+
+    if (line->transport == TRANSPORT_SERIAL) {
+        /* At once: an adapter whose old descriptor is open comes back under another name. */
+        master_close(master);
+        problem_format(&master->problem, "Check the adapter's plug and its power", "lost %s: %s", line->device, cause ? strerror(cause) : "it was unplugged");
+    } else {
+        link_hang_up(&master->link);
+        problem_format(&master->problem, "Check the gateway, and how many connections it allows", "%s dropped the connection", line->device);
+    }
+    return HEARD_LOSS;
+}
+
+/* Counts the traffic in the first `size` bytes, and forgets them. */
+static void discard(struct master *master, size_t size, const struct sighting *seen)
+{
+    master->foreign_frames += seen->foreign_frames;
+    master->stray_bytes += seen->stray_bytes;
+    master->size -= size;
+    memmove(master->data, master->data + size, master->size);
+}
+
+static struct sighting scan(const struct master *master, bool final)
+{
+    return frame_scan(&master->sent, master->data, master->size, final);
+}
+
+static void discard_all(struct master *master)
+{
+    struct sighting seen = scan(master, true);
+
+    discard(master, master->size, &seen);
+    master->sent.reply_size = 0;
+}
+
+static enum heard hear(struct master *master, int bell, usec_t until)
+{
+    struct pollfd fds[] = {{master->stop, POLLIN}, {master->link.fd, POLLIN}, {bell, POLLIN}};
+
+    if (clock_poll(fds, COUNT_OF(fds), until) <= 0)
+        return HEARD_NOTHING;
+    if (fds[0].revents)
+        return HEARD_STOP;
+    if (!fds[1].revents)
+        return HEARD_BELL;
+    /* Amid so much traffic no reply can be trusted, so the request's is given up too. */
+    if (master->size == MASTER_BUFFER)
+        discard_all(master);
+    ssize_t got = read(master->link.fd, master->data + master->size, MASTER_BUFFER - master->size);
+    if (got <= 0)
+        return lose_link(master, got < 0 ? errno : 0);
+    master->size += (size_t)got;
+    master->heard_at = clock_now();
+    return fds[2].revents ? HEARD_BELL : HEARD_BYTES;
+}
+
+/* Between exchanges: a late reply ends the wait for it, and another master's request starts one. */
+static enum heard overhear(struct master *master, int bell, usec_t until)
+{
+    enum heard heard = hear(master, bell, until);
+
+    if (heard != HEARD_BYTES && heard != HEARD_BELL)
+        return heard;
+    struct sighting seen = scan(master, false);
+    if (seen.verdict == VERDICT_REPLY) {
+        discard(master, seen.end, &seen);
+        master->sent.reply_size = 0;
+        if (master->owed.replies && --master->owed.replies == 0)
+            master->hold_until = 0;
+    }
+    return heard;
+}
+
+static usec_t silent_at(const struct master *master, usec_t delay)
+{
+    usec_t gap = line_frame_gap(&master->link.line);
+
+    delay = MAX(delay, master->delay);
+    return MAX(master->hold_until, master->heard_at + MAX(delay, gap));
+}
+
+usec_t master_free_at(const struct master *master)
+{
+    usec_t silent = silent_at(master, 0);
+
+    return MIN(silent, master->busy_until);
+}
+
+bool master_listen(struct master *master, int bell, usec_t until)
+{
+    usec_t hold = master->hold_until;
+    enum heard heard;
+
+    do
+        heard = overhear(master, bell, until);
+    while (heard == HEARD_BYTES && master->hold_until == hold && clock_now() < until);
+    return heard != HEARD_STOP;
+}
+
+static bool is_owed(const struct master *master, const struct request *request)
+{
+    return master->owed.address == request->address && pdu_same(&master->owed.pdu, &request->pdu);
+}
+
+/*
+ * When a retry is answered, the answer may be the first try's, with the retry's still to come. No
+ * checksum would tell that from the reply to a request of the same meter and length.
+ */
+static bool is_confusable(const struct master *master, const struct request *request)
+{
+    return master->owed.replies && !master->sent.tcp && master->owed.address == request->address && !is_owed(master, request) &&
+           (master->owed.any_length || pdu_reply_size(&master->owed.pdu) == pdu_reply_size(&request->pdu));
+}
+
+static enum heard await_silence(struct master *master, const struct request *request)
+{
+    usec_t earliest = is_confusable(master, request) ? master->owed.until : 0;
+    usec_t now = clock_now(), limit = silent_at(master, request->delay);
+
+    limit = MAX(MAX(limit, earliest), now) + MIN(request->timeout, PATIENCE);
+    for (;;) {
+        usec_t until = silent_at(master, request->delay);
+
+        if (master->size && scan(master, false).reply_owed)
+            until = MAX(until, master->heard_at + request->timeout);
+        enum heard heard = overhear(master, -1, MIN(MAX(until, earliest), limit));
+        if (heard == HEARD_LOSS && master->up)
+            continue;
+        if (heard != HEARD_BYTES || clock_now() >= limit)
+            return heard;
+    }
+}
+
+static enum outcome judge(const struct master *master, const struct sighting *seen)
+{
+    if (seen->verdict == VERDICT_AMBIGUOUS)
+        return OUTCOME_FRAME;
+    if (seen->verdict == VERDICT_DAMAGED || (!master->sent.tcp && seen->stray_bytes == master->sent.reply_size + 3))
+        return OUTCOME_CRC;
+    return seen->stray_bytes >= FEW_STRAY_BYTES || (seen->verdict == VERDICT_BEGUN && seen->stray_bytes > 1) ? OUTCOME_FRAME : OUTCOME_TIMEOUT;
+}
+
+static enum outcome await_reply(struct master *master, usec_t deadline, struct sighting *seen)
+{
+    usec_t limit = deadline + line_time(&master->link.line, RTU_MAX) + PATIENCE, until = deadline;
+
+    for (;;) {
+        enum heard heard = hear(master, -1, until);
+        bool final = heard != HEARD_BYTES || clock_now() >= limit;
+
+        if (heard == HEARD_STOP)
+            return OUTCOME_STOPPED;
+        *seen = scan(master, final);
+        if (seen->verdict == VERDICT_REPLY)
+            return OUTCOME_GOOD;
+        if (heard == HEARD_LOSS)
+            return OUTCOME_IO;
+        if (final || seen->verdict == VERDICT_AMBIGUOUS)
+            return judge(master, seen);
+        if (seen->verdict == VERDICT_DAMAGED)
+            until = master->heard_at + PIECE_GAP;
+        else
+            until = seen->verdict == VERDICT_BEGUN ? MAX(deadline, master->heard_at + LONG_PIECE_GAP) : deadline;
+    }
+}
+
+static void take_reply(struct master *master, const struct sighting *seen, usec_t began, struct result *result)
+{
+    const struct line *line = &master->link.line;
+    bool wire_known = line->transport == TRANSPORT_SERIAL || line->baud_stated;
+    usec_t wire = wire_known ? line_time(line, master->sent.pdu.size + seen->pdu_size + 6) : 0;
+
+    result->answer = MAX(master->heard_at - began - wire, 0);
+    result->pdu.size = seen->pdu_size;
+    memcpy(result->pdu.bytes, master->data + seen->pdu_at, seen->pdu_size);
+    if (result->pdu.bytes[0] & FUNCTION_FAILED) {
+        result->exception = result->pdu.bytes[1];
+        bool silent = result->exception == EXCEPTION_GATEWAY_PATH || result->exception == EXCEPTION_GATEWAY_TARGET;
+        result->outcome = silent ? OUTCOME_TIMEOUT : OUTCOME_EXCEPTION;
+    }
+    discard(master, seen->end, seen);
+    master->sent.reply_size = 0;
+}
+
+static void learn_echo(struct master *master, const struct sighting *seen)
+{
+    if (frame_is_mirrored(&master->sent.pdu))
+        return;
+    if (seen->echoed)
+        master->sent.echo = ECHO_YES;
+    else if (seen->verdict == VERDICT_REPLY ? seen->stray_bytes < FEW_STRAY_BYTES : master->sent.echo == ECHO_UNKNOWN && !master->size)
+        master->sent.echo = ECHO_NO;
+}
+
+static void keep_account(struct master *master, const struct request *request, const struct result *result, usec_t sent_at)
+{
+    bool again = master->owed.replies && is_owed(master, request) && sent_at < master->owed.until + request->timeout;
+
+    if (result_is_answer(result)) {
+        /* The reply that is still owed would be as late as this one can have been. */
+        if (again) {
+            master->owed.until = 2 * master->heard_at - master->owed.since + PIECE_GAP;
+            master->owed.until = MAX(master->owed.until, sent_at + request->timeout);
+            master->owed.any_length = result->outcome == OUTCOME_EXCEPTION;
+        }
+        return;
+    }
+    if (!again) {
+        master->owed.address = request->address;
+        master->owed.pdu = request->pdu;
+        master->owed.since = sent_at;
+        master->owed.replies = 0;
+    }
+    master->owed.replies++;
+    master->owed.any_length = true;
+    master->owed.until = sent_at + 2 * request->timeout;
+}
+
+static enum outcome send_request(struct master *master, const struct request *request)
+{
+    enum heard heard = master->up ? await_silence(master, request) : HEARD_LOSS;
+
+    if (heard == HEARD_STOP)
+        return OUTCOME_STOPPED;
+    if (!master->up || (master->link.fd < 0 && !master_open(master)))
+        return OUTCOME_IO;
+    discard_all(master);
+    frame_prepare(&master->sent, ++master->transaction, request->address, &request->pdu);
+    master->delay = request->delay;
+    master->hold_until = 0;
+    master->heard_at = clock_now();
+    errno = EAGAIN; /* for a short write */
+    if (link_send(&master->link, master->sent.frame, master->sent.frame_size))
+        return OUTCOME_GOOD;
+    lose_link(master, errno);
+    return OUTCOME_IO;
+}
+
+static void try_once(struct master *master, const struct request *request, struct result *result)
+{
+    const struct line *line = &master->link.line;
+    struct sighting seen = {0};
+
+    *result = (struct result){send_request(master, request)};
+    if (result->outcome != OUTCOME_GOOD)
+        return;
+    usec_t began = master->heard_at, sent_at = began + line_time(line, request->pdu.size + 3);
+    /* A gateway may pass nothing on before it has the whole reply. */
+    usec_t deadline = sent_at + request->timeout + (line->transport == TRANSPORT_SERIAL ? 0 : line_time(line, master->sent.reply_size + 3));
+
+    master->heard_at = sent_at;
+    if (request->address == ADDRESS_BROADCAST) {
+        master->hold_until = deadline;
+    } else {
+        result->outcome = await_reply(master, deadline, &seen);
+        learn_echo(master, &seen);
+        if (result->outcome == OUTCOME_GOOD)
+            take_reply(master, &seen, began, result);
+        else if (seen.verdict != VERDICT_DAMAGED && !request->hasty)
+            master->hold_until = deadline + request->timeout;
+        keep_account(master, request, result, sent_at);
+    }
+    usec_t free_at = silent_at(master, 0);
+    result->busy = MAX(free_at - MAX(began, master->busy_until), 0);
+    master->busy_until = MAX(master->busy_until, free_at);
+}
+
+void master_exchange(struct master *master, const struct request *request, struct result *result)
+{
+    usec_t busy = 0;
+
+    /* An echo alone would pass for this request's reply, so a read first shows if there is one. */
+    if (master->up && master->sent.echo == ECHO_UNKNOWN && frame_is_mirrored(&request->pdu) && request->address != ADDRESS_BROADCAST) {
+        struct request read = *request;
+
+        read.pdu = pdu_read(PROBE_REGISTER, 1);
+        try_once(master, &read, result);
+        busy = result->busy;
+    }
+    try_once(master, request, result);
+    result->busy += busy;
+}
+
+usec_t master_read_overhead(const struct line *line, usec_t delay)
+{
+    enum { REQUEST_BYTES = 8, REPLY_BYTES = 5 };
+    usec_t gap = line_frame_gap(line);
+
+    return line_time(line, REQUEST_BYTES + REPLY_BYTES) + MAX(delay, gap);
+}

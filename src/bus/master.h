@@ -1,0 +1,58 @@
+/*
+ * The owner of a bus: one exchange at a time, with the silences that the meters need, and no reply
+ * ever taken for another request's. One thread at a time.
+ */
+#pragma once
+
+#include "bus/exchange.h"
+#include "bus/frame.h"
+#include "bus/link.h"
+
+enum { MASTER_BUFFER = 1024 };
+
+struct master {
+    struct link link;
+    bool up;                /* a gateway that has dropped an idle connection still is */
+    struct problem problem; /* why it is not up, or the latest OUTCOME_IO */
+    uint64_t foreign_frames, stray_bytes;
+
+    /* The rest is private. */
+    int stop;
+    struct sent sent;
+    uint16_t transaction;
+    uint8_t data[MASTER_BUFFER]; /* what has come since the request, or since its reply */
+    size_t size;
+    usec_t heard_at; /* the line's last byte, ours or anyone's */
+    usec_t delay; /* of the latest request */
+    usec_t hold_until;     /* a reply may still come */
+    usec_t busy_until;
+    /* A request that has gone out more often than it was answered. */
+    struct {
+        uint8_t address;
+        struct pdu pdu;
+        usec_t since, until;
+        unsigned replies;
+        bool any_length;
+    } owed;
+};
+
+/* Every wait ends when `stop`, which may be -1, becomes readable. */
+void master_init(struct master *master, const struct line *line, int stop);
+bool master_open(struct master *master);
+void master_close(struct master *master);
+/* Closes the link and opens it again, with these settings. */
+bool master_reopen(struct master *master, const struct line *line);
+
+/* When the silence after the latest exchange ends. */
+usec_t master_free_at(const struct master *master);
+/*
+ * Waits for `until` or for `bell`, which may be -1, taking note of traffic; a lost link ends the
+ * wait too. Works while the link is down. False if it is time to stop.
+ */
+bool master_listen(struct master *master, int bell, usec_t until);
+
+/* One try. pdu_reply_size() of the request must not be 0. */
+void master_exchange(struct master *master, const struct request *request, struct result *result);
+
+/* What a read takes on this line beyond its data and the meter's answer time. */
+usec_t master_read_overhead(const struct line *line, usec_t delay);

@@ -1,0 +1,81 @@
+#include "map/coding.h"
+#include "map/condition.h"
+#include "poll/meter.h"
+
+#include <string.h>
+
+/* What the new maps make of the meter that `old` describes, or NULL. */
+static const struct model *translate(const struct meter *meter, const struct identity *old)
+{
+    const struct map *map = old->model->map;
+
+    if (map->identifies)
+        return catalog_identify(meter->catalog, map->facts[0].value.at, (uint16_t)old->facts[0]);
+    return meter->config->model;
+}
+
+/* Whether identifying the meter again would find just what is known. */
+static bool same_identification(const struct model *a, const struct model *b)
+{
+    const struct map *x = a->map, *y = b->map;
+
+    if (strcmp(a->name, b->name) != 0 || a->word_order != b->word_order || x->identifies != y->identifies || x->fact_count != y->fact_count ||
+        x->serial_at != y->serial_at || x->serial_letters != y->serial_letters)
+        return false;
+    for (size_t i = 0; i < x->fact_count; i++)
+        if (!coding_same_value(&x->facts[i].value, &y->facts[i].value) || !condition_same(x->facts[i].value.when, y->facts[i].value.when))
+            return false;
+    return true;
+}
+
+static void adopt_identity(struct meter *meter, struct meter *old, usec_t now)
+{
+    const struct model *model = translate(meter, &old->identity);
+
+    if (!model)
+        return;
+    if (!same_identification(model, old->identity.model)) {
+        /* Until it is identified again, slots only keep what its counters are compared with. */
+        meter->identity = identity_typical(model);
+        meter_rebuild(meter, &old->slots, CARRY_COUNTERS, now);
+        return;
+    }
+    meter->identity = old->identity;
+    meter->identity.model = model;
+    identity_describe(&meter->identity);
+    if (old->state == METER_UP && inquiry_allows(meter->config->model, model)) {
+        meter->state = METER_UP;
+        meter->timetable = old->timetable;
+        meter->narrowing = old->narrowing;
+        old->narrowing = (struct narrowing){0};
+    }
+    meter_rebuild(meter, &old->slots, meter->state == METER_UP ? CARRY_ALL : CARRY_SOURCES, now);
+}
+
+void meter_adopt(struct meter *meter, struct meter *old, usec_t now)
+{
+    meter->health = old->health;
+    meter->rejected = old->rejected;
+    meter->answer_time = old->answer_time;
+    meter->confirmed_at = old->confirmed_at;
+    meter->confirmed_requests = old->confirmed_requests;
+    meter->disagreements = old->disagreements;
+    meter->reported_limit = old->reported_limit;
+    meter->excepted = old->excepted;
+    meter->gaps = old->gaps;
+    meter->record->trend = old->record->trend; /* only this thread writes either */
+    if (old->identity.model)
+        adopt_identity(meter, old, now);
+    if (old->inquiring)
+        meter_doubt(meter, now);
+    if (meter->state == old->state) {
+        meter->retry = old->retry;
+        meter->failures = old->failures;
+    }
+    /* One that was rejected gets a new chance at once, as the reload may be its cure. */
+    if (old->state == METER_DOWN && !old->rejected) {
+        meter->state = METER_DOWN;
+        meter->probe_at = old->probe_at;
+        meter->probe_pause = old->probe_pause;
+    }
+}

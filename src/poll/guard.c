@@ -1,0 +1,38 @@
+#include "poll/guard.h"
+
+/* Meters update their registers about once a second, and their clocks are not ours. */
+#define UPDATE_LAG (2 * SECOND)
+#define CLOCK_ERROR 1.01
+
+static bool follows(double reading, double earlier, usec_t elapsed, struct guard_limits limits)
+{
+    double most = limits.rate * CLOCK_ERROR * clock_seconds(elapsed + UPDATE_LAG) + 2 * limits.resolution;
+
+    return reading >= earlier && (limits.rate == 0 || reading - earlier <= most);
+}
+
+enum guard_verdict guard_judge(struct guard *guard, double reading, usec_t now, struct guard_limits limits)
+{
+    bool doubting = guard->doubted_since != 0;
+    bool confirms = doubting && follows(reading, guard->candidate, now - guard->candidate_at, limits);
+    /* Time alone would make a leap look possible; it still has to last. */
+    bool leapt = confirms && guard->candidate > guard->trusted;
+    bool plausible = !guard->trusted_at || (!leapt && follows(reading, guard->trusted, now - guard->trusted_at, limits));
+
+    if (plausible || (confirms && now - guard->doubted_since >= GUARD_CONFIRMATION)) {
+        bool fell = reading < guard->trusted;
+
+        *guard = (struct guard){.trusted = reading, .trusted_at = now};
+        return fell ? GUARD_RESET : GUARD_TRUSTED;
+    }
+    if (!confirms)
+        guard->doubted_since = now;
+    guard->candidate = reading;
+    guard->candidate_at = now;
+    return doubting ? GUARD_DOUBT : GUARD_NEW_DOUBT;
+}
+
+void guard_forget_doubt(struct guard *guard)
+{
+    guard->doubted_since = 0;
+}

@@ -1,0 +1,199 @@
+#include "poll/meter.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+#define FIRST_PROBE_PAUSE (500 * MILLISECOND)
+#define LONGEST_PROBE_PAUSE (10 * SECOND)
+
+void meter_log(const struct meter *meter, enum log_level level, const char *format, ...)
+{
+    char message[800];
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(message, sizeof message, format, arguments);
+    va_end(arguments);
+    log_write(meter->quiet ? LOG_LEVEL_DEBUG : level, "meter %s (address %u on %s): %s", meter->config->name,
+              meter->config->address, meter->record->bus->config->name, message);
+}
+
+usec_t meter_timeout(const struct meter *meter)
+{
+    return config_timeout(meter->config, meter->identity.model);
+}
+
+usec_t meter_delay(const struct meter *meter)
+{
+    const struct model *model = meter->state == METER_UP ? meter->identity.model : meter->inquiry.found.model;
+
+    return config_delay(meter->config, model);
+}
+
+/* An inquiry is as urgent as a round of the meter's fastest group. */
+static usec_t inquiry_deadline(const struct meter *meter, usec_t now)
+{
+    usec_t period = 5 * SECOND;
+
+    for (int group = 0; group < GROUP_COUNT; group++)
+        if (meter->config->periods[group])
+            period = MIN(period, meter->config->periods[group]);
+    return now + period;
+}
+
+static void withdraw(struct meter *meter, enum meter_state state, usec_t now)
+{
+    meter->state = state;
+    meter->inquiring = false;
+    meter->failures = 0;
+    meter->inquiry_deadline = inquiry_deadline(meter, now);
+    meter->timetable = (struct timetable){0};
+    inquiry_start(&meter->inquiry, meter->catalog, meter->config->model);
+    for (struct slot *slot = meter->slots.items; slot < meter->slots.items + meter->slots.count; slot++) {
+        slot->state = SLOT_EMPTY;
+        slot->pending = false;
+        slot->changed = true;
+        if (slot->guard)
+            guard_forget_doubt(slot->guard);
+    }
+}
+
+void meter_start(struct meter *meter, usec_t now)
+{
+    withdraw(meter, METER_STARTING, now);
+}
+
+void meter_doubt(struct meter *meter, usec_t now)
+{
+    int urgent = timetable_most_urgent(&meter->timetable, now);
+
+    if (meter->state != METER_UP || meter->inquiring)
+        return;
+    meter->inquiring = true;
+    meter->inquiry_deadline = urgent < 0 ? inquiry_deadline(meter, now) : meter->timetable.timers[urgent].deadline;
+    inquiry_confirm(&meter->inquiry, &meter->identity);
+}
+
+static void go_down(struct meter *meter, const struct problem *problem, bool answers, usec_t now)
+{
+    bool was_down = meter->state == METER_DOWN || meter->state == METER_RETURNING;
+    /* Silence, bad checksums and broken frames take turns on a bad line, and are one outage. */
+    bool news = !meter->health.problem.advice || answers != meter->rejected || (answers && strcmp(problem->cause, meter->health.problem.cause) != 0);
+
+    if (news)
+        meter_log(meter, answers ? LOG_LEVEL_ERROR : LOG_LEVEL_WARN, "down: %s. %s.", problem->cause, problem->advice);
+    meter->health.problem = *problem;
+    meter->rejected = answers;
+    meter->probe_pause = was_down ? MIN(2 * meter->probe_pause, LONGEST_PROBE_PAUSE) : FIRST_PROBE_PAUSE;
+    meter->probe_at = now + meter->probe_pause;
+    withdraw(meter, METER_DOWN, now);
+}
+
+void meter_rebuild(struct meter *meter, struct slots *old, enum carry carry, usec_t now)
+{
+    struct slots slots;
+
+    slots_build(&slots, &meter->identity, meter->config);
+    slots_carry(&slots, old, carry);
+    slots_free(old);
+    meter->slots = slots;
+    meter->new_layout = true;
+    narrow_apply(&meter->narrowing, &meter->slots);
+    if (meter->state == METER_UP)
+        timetable_set(&meter->timetable, meter->config->periods, slots.groups, now);
+}
+
+static void come_up(struct meter *meter, usec_t now)
+{
+    const struct identity *found = &meter->inquiry.found, *known = &meter->identity;
+    struct meter_health *health = &meter->health;
+    bool same = known->model == found->model && known->facts[0] == found->facts[0] && strcmp(known->serial, found->serial) == 0;
+
+    meter_log(meter, LOG_LEVEL_INFO, "%s: %s, serial number %s, firmware %s%s%s", health->problem.advice ? "up again" : "up", found->model->name,
+              *found->serial ? found->serial : "unknown", *found->firmware ? found->firmware : "unknown",
+              known->model && !same ? "; before, it was " : "", known->model && !same ? known->model->name : "");
+    if (!same)
+        meter->answer_time = found->model->answer_time;
+    meter->identity = *found;
+    meter->state = METER_UP;
+    meter->rejected = false;
+    meter->disagreements = meter->reported_limit = meter->excepted = meter->gaps = 0;
+    health->problem = (struct problem){0};
+    narrow_forget(&meter->narrowing);
+    meter_rebuild(meter, &meter->slots, same ? CARRY_SOURCES : CARRY_COUNTERS, now);
+    /* Its first values come before the next meter's identification. */
+    for (int group = GROUP_POWER; group <= GROUP_ENERGY; group++)
+        meter->timetable.timers[group].deadline = MIN(meter->timetable.timers[group].deadline, meter->inquiry_deadline);
+}
+
+static bool take_inquiry(struct meter *meter, const struct result *result, usec_t now)
+{
+    struct problem problem;
+    enum inquiry_state state = inquiry_take(&meter->inquiry, result, &problem);
+
+    if (state == INQUIRY_CHANGED) {
+        meter_log(meter, LOG_LEVEL_WARN, "another meter answers at this address; identifying it");
+        meter_start(meter, now);
+    } else if (state == INQUIRY_FAILED && meter->state != METER_UP) {
+        go_down(meter, &problem, true, now);
+        return true;
+    } else if (state != INQUIRY_MORE) {
+        /* An exception says nothing against the meter being the same. */
+        if (meter->state != METER_UP)
+            come_up(meter, now);
+        meter->inquiring = false;
+        meter->confirmed_at = now;
+        meter->confirmed_requests = meter->health.requests;
+    } else if (meter->state == METER_DOWN) {
+        meter->state = METER_RETURNING;
+        meter->inquiry_deadline = inquiry_deadline(meter, now);
+    }
+    return false;
+}
+
+static bool take_failure(struct meter *meter, const struct pdu *request, const struct result *result, usec_t now)
+{
+    struct problem problem;
+
+    meter->retry = *request;
+    /* The meters that are there need not wait for all tries of one that has never answered. */
+    if (meter->state == METER_STARTING)
+        meter->inquiry_deadline = inquiry_deadline(meter, now);
+    if (meter->state != METER_DOWN && meter->failures++ < meter->config->retries)
+        return false;
+    result_explain(result, meter_timeout(meter), &problem);
+    go_down(meter, &problem, false, now);
+    return true;
+}
+
+bool meter_take(struct meter *meter, const struct pdu *request, const struct result *result, usec_t now)
+{
+    bool inquiring = meter->state != METER_UP || meter->inquiring;
+    place_t first = pdu_word(request->bytes + 1) + (request->bytes[0] == FUNCTION_READ_HOLDING ? PLACE_HOLDING : 0);
+    struct span read = {first, first + pdu_word(request->bytes + 3) - 1};
+
+    meter->health.requests++;
+    if (result->outcome != OUTCOME_GOOD && !(result_is_refusal(result) && !inquiring && round_is_trial(meter, read)))
+        meter->health.errors[result->outcome]++;
+    if (!result_is_answer(result))
+        return take_failure(meter, request, result, now);
+    meter->failures = 0;
+    meter->answer_time += (result->answer - meter->answer_time) / 8;
+    if (!inquiring) {
+        round_take(meter, read, result, now);
+        return false;
+    }
+    /* After a reload, the reply may be to a question that is no longer the open one. */
+    struct pdu asked = inquiry_request(&meter->inquiry);
+    bool failed = pdu_same(&asked, request) && take_inquiry(meter, result, now);
+    if (meter->state == METER_UP && result->outcome == OUTCOME_GOOD)
+        meter->health.success_at = now;
+    return failed;
+}
+
+void meter_free(struct meter *meter)
+{
+    slots_free(&meter->slots);
+    narrow_forget(&meter->narrowing);
+}

@@ -1,0 +1,78 @@
+/* One polled meter. Private to this folder; the rest of the program goes through poller.h. */
+#pragma once
+
+#include "poll/inquiry.h"
+#include "poll/narrow.h"
+#include "poll/timetable.h"
+#include "store/store.h"
+#include "util/log.h"
+
+enum meter_state {
+    METER_STARTING, /* to be identified without delay */
+    METER_UP,
+    METER_DOWN, /* waiting for a probe */
+    METER_RETURNING, /* has answered a probe, and is being identified */
+};
+
+struct meter {
+    const struct meter_config *config;
+    const struct catalog *catalog;
+    struct store *store;
+    struct meter_record *record;
+    bool quiet; /* logs only at the debug level */
+
+    enum meter_state state;
+    struct meter_health health;
+    bool rejected; /* it is down although it answers */
+
+    struct identity identity; /* the latest; kept while it is down */
+    struct inquiry inquiry;
+    bool inquiring; /* while up; in every other state the inquiry is all that there is to do */
+    usec_t inquiry_deadline;
+    usec_t confirmed_at;
+    uint64_t confirmed_requests;
+
+    struct slots slots;
+    struct timetable timetable;
+    struct narrowing narrowing;
+    unsigned disagreements; /* of finer blocks in this trial */
+    unsigned reported_limit;
+    unsigned excepted; /* groups in which an exception has been logged, and no clean round since */
+    unsigned gaps;     /* groups whose present round has met an exception */
+    usec_t answer_time;
+
+    struct pdu retry; /* the request that has failed, while `failures` is not 0 */
+    unsigned failures;
+    usec_t probe_at, probe_pause;
+    usec_t probe_cost; /* bus time since its last probe began */
+
+    bool new_layout; /* the store's cells are not those of the slots */
+};
+
+void meter_log(const struct meter *meter, enum log_level level, const char *format, ...) PRINTF_LIKE(3);
+
+/* meter.c: its life from starting to up to down. */
+void meter_start(struct meter *meter, usec_t now);
+/* A try of `request` has ended. True if the meter has just gone down, or failed a probe. */
+bool meter_take(struct meter *meter, const struct pdu *request, const struct result *result, usec_t now);
+/* Checks that it is still the same meter before anything more is published. */
+void meter_doubt(struct meter *meter, usec_t now);
+/* Makes slots for the present identity, from `old`, which it frees. */
+void meter_rebuild(struct meter *meter, struct slots *old, enum carry carry, usec_t now);
+usec_t meter_timeout(const struct meter *meter);
+usec_t meter_delay(const struct meter *meter);
+void meter_free(struct meter *meter);
+
+/* round.c: the reads of a meter that is up. */
+/* The next read, using `items` as scratch space; false if the due groups needed none. */
+bool round_next(struct meter *meter, struct plan_item *items, struct plan_costs costs, usec_t now, struct span *read);
+/* `result` is an answer: good, or an exception. */
+void round_take(struct meter *meter, struct span read, const struct result *result, usec_t now);
+/* Whether the read only tests for a finer block, so that a refusal is no error. */
+bool round_is_trial(const struct meter *meter, struct span read);
+
+/* adopt.c: takes over from the same meter under the previous configuration. */
+void meter_adopt(struct meter *meter, struct meter *old, usec_t now);
+
+/* publish.c: copies what has changed into the store. */
+void meter_publish(struct meter *meter);

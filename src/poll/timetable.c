@@ -1,0 +1,101 @@
+#include "poll/timetable.h"
+
+/* The last point of the group's grid that is not after `time`. */
+static usec_t grid_point(const struct timetable *timetable, const struct timer *timer, usec_t time)
+{
+    return time - (time - timetable->origin) % timer->period;
+}
+
+void timetable_set(struct timetable *timetable, const usec_t *periods, unsigned groups, usec_t now)
+{
+    if (!timetable->origin)
+        timetable->origin = now;
+    for (int group = 0; group < GROUP_COUNT; group++) {
+        usec_t period = groups >> group & 1 ? periods[group] : 0;
+
+        if (timetable->timers[group].period != period)
+            timetable->timers[group] = (struct timer){period, now, now + period};
+    }
+}
+
+void timetable_hasten(struct timetable *timetable, unsigned groups, usec_t time)
+{
+    for (int group = 0; group < GROUP_COUNT; group++) {
+        struct timer *timer = &timetable->timers[group];
+
+        if (groups >> group & 1 && timer->due > time) {
+            timer->due = time;
+            timer->deadline = time + timer->period;
+        }
+    }
+}
+
+usec_t timetable_due(const struct timetable *timetable)
+{
+    usec_t due = NEVER;
+
+    for (int group = 0; group < GROUP_COUNT; group++)
+        if (timetable->timers[group].period)
+            due = MIN(due, timetable->timers[group].due);
+    return due;
+}
+
+int timetable_most_urgent(const struct timetable *timetable, usec_t now)
+{
+    const struct timer *timers = timetable->timers;
+    int urgent = -1;
+
+    for (int group = 0; group < GROUP_COUNT; group++)
+        if (timers[group].period && timers[group].due <= now && (urgent < 0 || timers[group].deadline < timers[urgent].deadline))
+            urgent = group;
+    return urgent;
+}
+
+unsigned timetable_open(struct timetable *timetable, usec_t now)
+{
+    unsigned opened = 0;
+
+    for (int group = 0; group < GROUP_COUNT; group++) {
+        struct timer *timer = &timetable->timers[group];
+
+        if (timer->period && timer->due <= now && !timer->open) {
+            timer->open = true;
+            opened |= 1U << group;
+        }
+    }
+    return opened;
+}
+
+unsigned timetable_open_groups(const struct timetable *timetable)
+{
+    unsigned groups = 0;
+
+    for (int group = 0; group < GROUP_COUNT; group++)
+        groups |= (unsigned)timetable->timers[group].open << group;
+    return groups;
+}
+
+static void measure(struct timer *timer, usec_t now)
+{
+    /* Before there are two rounds to compare, the first one's lateness is all that is known. */
+    if (!timer->finished_at)
+        timer->measured = MAX(timer->period, now - timer->due);
+    else
+        timer->measured += (now - timer->finished_at - timer->measured) / 2;
+    timer->finished_at = now;
+}
+
+void timetable_finish(struct timetable *timetable, unsigned groups, usec_t now)
+{
+    for (int group = 0; group < GROUP_COUNT; group++) {
+        struct timer *timer = &timetable->timers[group];
+
+        if (!timer->open || !(groups >> group & 1))
+            continue;
+        usec_t next = grid_point(timetable, timer, timer->due) + timer->period;
+        measure(timer, now);
+        timer->open = false;
+        timer->due = next > now ? next : grid_point(timetable, timer, now);
+        timer->deadline = MAX(timer->due, now) + timer->period;
+    }
+}

@@ -1,0 +1,38 @@
+/*
+ * When each group of one meter is due, and how urgently. No I/O.
+ *
+ * A round of a group is due on a grid that all groups of the meter share, so that they meet and
+ * share requests. Its deadline, which orders the work of a bus, is a period after it fell due or
+ * after the last round ended, whichever is later. So with too much work every period stretches by
+ * the same time, and none starves.
+ */
+#pragma once
+
+#include "map/vocabulary.h"
+#include "util/clock.h"
+
+struct timetable {
+    usec_t origin;
+    struct timer {
+        usec_t period; /* 0 for a group that is not read */
+        usec_t due, deadline;
+        usec_t finished_at;
+        usec_t measured; /* the period as it turns out; 0 before the first round ends */
+        bool open;       /* a round is under way */
+    } timers[GROUP_COUNT];
+};
+
+/* Sets the periods of the groups whose bits are set. One that changes is due at once. */
+void timetable_set(struct timetable *timetable, const usec_t *periods, unsigned groups, usec_t now);
+/* Makes these groups due by `time`. */
+void timetable_hasten(struct timetable *timetable, unsigned groups, usec_t time);
+
+/* The earliest time at which there is work; it may be past, or NEVER. */
+usec_t timetable_due(const struct timetable *timetable);
+/* The group that is due and has the earliest deadline, or -1. */
+int timetable_most_urgent(const struct timetable *timetable, usec_t now);
+/* Starts the rounds that are due, and gives their groups. */
+unsigned timetable_open(struct timetable *timetable, usec_t now);
+unsigned timetable_open_groups(const struct timetable *timetable);
+/* Ends the open rounds of these groups. */
+void timetable_finish(struct timetable *timetable, unsigned groups, usec_t now);
