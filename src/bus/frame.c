@@ -18,7 +18,8 @@ void frame_prepare(struct sent *sent, uint16_t transaction, uint8_t address, con
 {
     sent->address = address;
     sent->pdu = *pdu;
-    sent->frame_size = sent->tcp ? mbap_seal(transaction, address, pdu, sent->frame) : rtu_seal(address, pdu, sent->frame);
+    sent->frame_size = sent->tcp ? mbap_seal(transaction, address, pdu, sent->frame)
+                                 : rtu_seal(address, pdu, sent->frame);
     sent->reply_size = address == ADDRESS_BROADCAST ? 0 : pdu_reply_size(pdu);
 }
 
@@ -32,7 +33,8 @@ static bool is_our_exception(const struct sent *sent, uint8_t function)
     uint8_t asked = sent->pdu.bytes[0];
 
     /* The WM series' document gives 88h for 14h (1.2.6) and 83h for 42h (1.2.7). */
-    return function == (asked | FUNCTION_FAILED) || (asked == FUNCTION_READ_RECORDS && function == 0x88) ||
+    return function == (asked | FUNCTION_FAILED) ||
+           (asked == FUNCTION_READ_RECORDS && function == 0x88) ||
            (asked == FUNCTION_READ_SPECIAL && function == 0x83);
 }
 
@@ -89,7 +91,8 @@ static size_t step_over_other(struct scan *scan)
 {
     const uint8_t *frame = scan->data + scan->at;
     bool is_request = false;
-    size_t size = scan->at < scan->shadow ? 0 : foreign_size(frame, scan->size - scan->at, &is_request);
+    size_t size =
+        scan->at < scan->shadow ? 0 : foreign_size(frame, scan->size - scan->at, &is_request);
 
     if (!size) {
         scan->seen.stray_bytes++;
@@ -134,7 +137,8 @@ static size_t step_rtu(struct scan *scan)
     }
     size_t other = step_over_other(scan);
     if (other == 1) {
-        scan->seen.verdict = MAX(scan->seen.verdict, have < pdu_size + RTU_EXTRA ? VERDICT_BEGUN : VERDICT_DAMAGED);
+        scan->seen.verdict =
+            MAX(scan->seen.verdict, have < pdu_size + RTU_EXTRA ? VERDICT_BEGUN : VERDICT_DAMAGED);
         scan->shadow = MAX(scan->shadow, scan->at + pdu_size + RTU_EXTRA);
     }
     return other;
@@ -146,7 +150,9 @@ static size_t step_tcp(struct scan *scan)
     const uint8_t *frame = scan->data + scan->at;
     size_t have = scan->size - scan->at;
     bool ours = sent->reply_size && memcmp(frame, sent->frame, MIN(have, 5)) == 0;
-    size_t pdu_size = have > MBAP_SIZE && pdu_word(frame + 2) == 0 && frame[4] == 0 && frame[5] > 2 ? frame[5] - 1U : 0;
+    size_t pdu_size = have > MBAP_SIZE && pdu_word(frame + 2) == 0 && frame[4] == 0 && frame[5] > 2
+                          ? frame[5] - 1U
+                          : 0;
 
     if (ours && (have <= MBAP_SIZE || have < MBAP_SIZE + pdu_size)) {
         scan->seen.verdict = VERDICT_BEGUN;
@@ -157,7 +163,8 @@ static size_t step_tcp(struct scan *scan)
         scan->seen.stray_bytes++;
         return 1;
     }
-    if (ours && frame[6] == sent->address && match_head(sent, frame + MBAP_SIZE, pdu_size) == pdu_size) {
+    if (ours && frame[6] == sent->address &&
+        match_head(sent, frame + MBAP_SIZE, pdu_size) == pdu_size) {
         found_reply(scan, MBAP_SIZE, pdu_size, 0);
         return 0;
     }

@@ -23,11 +23,14 @@ static bool take_lock(struct link *link, const struct addrinfo *address)
     char host[64], port[8];
 
     link_close(link);
-    if (getnameinfo(address->ai_addr, address->ai_addrlen, host, sizeof host, port, sizeof port, NI_NUMERICHOST | NI_NUMERICSERV) != 0)
+    if (getnameinfo(address->ai_addr, address->ai_addrlen, host, sizeof host, port, sizeof port,
+                    NI_NUMERICHOST | NI_NUMERICSERV) != 0)
         return true;
-    int length = snprintf(name.sun_path + 1, sizeof name.sun_path - 1, "meter-exporter/%s/%s", host, port);
+    int length =
+        snprintf(name.sun_path + 1, sizeof name.sun_path - 1, "meter-exporter/%s/%s", host, port);
     link->lock = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
-    return bind(link->lock, (struct sockaddr *)&name, (socklen_t)(offsetof(struct sockaddr_un, sun_path) + 1 + (size_t)length)) == 0 ||
+    return bind(link->lock, (struct sockaddr *)&name,
+                (socklen_t)(offsetof(struct sockaddr_un, sun_path) + 1 + (size_t)length)) == 0 ||
            errno != EADDRINUSE;
 }
 
@@ -37,7 +40,8 @@ static int connect_to(struct link *link, const struct addrinfo *address, int sto
     int cause = ETIMEDOUT;
 
     link->fd = socket(address->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (link->fd < 0 || (connect(link->fd, address->ai_addr, address->ai_addrlen) < 0 && errno != EINPROGRESS))
+    if (link->fd < 0 ||
+        (connect(link->fd, address->ai_addr, address->ai_addrlen) < 0 && errno != EINPROGRESS))
         return errno;
     struct pollfd fds[] = {{link->fd, POLLOUT}, {stop, POLLIN}};
     if (clock_poll(fds, COUNT_OF(fds), clock_now() + CONNECT_LIMIT) > 0 && fds[0].revents)
@@ -54,16 +58,23 @@ bool gateway_open(struct link *link, int stop, struct problem *problem)
     bool free_to_use = true;
 
     if (cause != 0)
-        return problem_set(problem, "Check the gateway's name, or use its IP address", "cannot look up %s: %s", endpoint.host, gai_strerror(cause));
+        return problem_set(problem, "Check the gateway's name, or use its IP address",
+                           "cannot look up %s: %s", endpoint.host, gai_strerror(cause));
     cause = ENOENT;
-    for (const struct addrinfo *at = found; at && cause && free_to_use && tried++ < MAX_ADDRESSES; at = at->ai_next) {
+    for (const struct addrinfo *at = found; at && cause && free_to_use && tried++ < MAX_ADDRESSES;
+         at = at->ai_next) {
         free_to_use = take_lock(link, at);
         if (free_to_use)
             cause = connect_to(link, at, stop);
     }
     freeaddrinfo(found);
     if (!free_to_use)
-        return problem_set(problem, "A bus has one master: stop that one, or use its configuration file and control socket (as root)",
-                           "%s is in use by another meter-exporter on this machine", link->line.device);
-    return cause == 0 || problem_set(problem, "Check the gateway's power, address and port", "cannot connect to %s: %s", link->line.device, strerror(cause));
+        return problem_set(problem,
+                           "A bus has one master: stop that one, or use its configuration file and "
+                           "control socket (as root)",
+                           "%s is in use by another meter-exporter on this machine",
+                           link->line.device);
+    return cause == 0 ||
+           problem_set(problem, "Check the gateway's power, address and port",
+                       "cannot connect to %s: %s", link->line.device, strerror(cause));
 }

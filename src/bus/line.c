@@ -100,7 +100,8 @@ bool line_same_bus(const struct line *a, const struct line *b)
         return strcasecmp(here.host, there.host) == 0 && strcmp(here.port, there.port) == 0;
     }
     return strcmp(a->device, b->device) == 0 ||
-           (stat(a->device, &x) == 0 && stat(b->device, &y) == 0 && S_ISCHR(x.st_mode) && x.st_rdev == y.st_rdev);
+           (stat(a->device, &x) == 0 && stat(b->device, &y) == 0 && S_ISCHR(x.st_mode) &&
+            x.st_rdev == y.st_rdev);
 }
 
 usec_t line_time(const struct line *line, size_t bytes)

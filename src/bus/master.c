@@ -1,5 +1,7 @@
 #include "bus/master.h"
 
+#include "util/bell.h"
+
 #include <errno.h>
 #include <string.h>
 #include <unistd.h>
@@ -50,10 +52,12 @@ static enum heard lose_link(struct master *master, int cause)
     if (line->transport == TRANSPORT_SERIAL) {
         /* At once: an adapter whose old descriptor is open comes back under another name. */
         master_close(master);
-        problem_format(&master->problem, "Check the adapter's plug and its power", "lost %s: %s", line->device, cause ? strerror(cause) : "it was unplugged");
+        problem_format(&master->problem, "Check the adapter's plug and its power", "lost %s: %s",
+                       line->device, cause ? strerror(cause) : "it was unplugged");
     } else {
         link_hang_up(&master->link);
-        problem_format(&master->problem, "Check the gateway, and how many connections it allows", "%s dropped the connection", line->device);
+        problem_format(&master->problem, "Check the gateway, and how many connections it allows",
+                       "%s dropped the connection", line->device);
     }
     return HEARD_LOSS;
 }
@@ -133,7 +137,7 @@ usec_t master_free_at(const struct master *master)
     return MIN(silent, master->busy_until);
 }
 
-bool master_listen(struct master *master, int bell, usec_t until)
+void master_listen(struct master *master, int bell, usec_t until)
 {
     usec_t hold = master->hold_until;
     enum heard heard;
@@ -141,7 +145,14 @@ bool master_listen(struct master *master, int bell, usec_t until)
     do
         heard = overhear(master, bell, until);
     while (heard == HEARD_BYTES && master->hold_until == hold && clock_now() < until);
-    return heard != HEARD_STOP;
+    if (heard == HEARD_BELL)
+        bell_hush(bell);
+}
+
+bool master_retune(struct master *master, const struct line *line)
+{
+    clock_poll(&(struct pollfd){master->stop, POLLIN}, 1, master_free_at(master));
+    return master_reopen(master, line);
 }
 
 static bool is_owed(const struct master *master, const struct request *request)
@@ -155,8 +166,10 @@ static bool is_owed(const struct master *master, const struct request *request)
  */
 static bool is_confusable(const struct master *master, const struct request *request)
 {
-    return master->owed.replies && !master->sent.tcp && master->owed.address == request->address && !is_owed(master, request) &&
-           (master->owed.any_length || pdu_reply_size(&master->owed.pdu) == pdu_reply_size(&request->pdu));
+    return master->owed.replies && !master->sent.tcp && master->owed.address == request->address &&
+           !is_owed(master, request) &&
+           (master->owed.any_length ||
+            pdu_reply_size(&master->owed.pdu) == pdu_reply_size(&request->pdu));
 }
 
 static enum heard await_silence(struct master *master, const struct request *request)
@@ -182,9 +195,13 @@ static enum outcome judge(const struct master *master, const struct sighting *se
 {
     if (seen->verdict == VERDICT_AMBIGUOUS)
         return OUTCOME_FRAME;
-    if (seen->verdict == VERDICT_DAMAGED || (!master->sent.tcp && seen->stray_bytes == master->sent.reply_size + 3))
+    if (seen->verdict == VERDICT_DAMAGED ||
+        (!master->sent.tcp && seen->stray_bytes == master->sent.reply_size + 3))
         return OUTCOME_CRC;
-    return seen->stray_bytes >= FEW_STRAY_BYTES || (seen->verdict == VERDICT_BEGUN && seen->stray_bytes > 1) ? OUTCOME_FRAME : OUTCOME_TIMEOUT;
+    return seen->stray_bytes >= FEW_STRAY_BYTES ||
+                   (seen->verdict == VERDICT_BEGUN && seen->stray_bytes > 1)
+               ? OUTCOME_FRAME
+               : OUTCOME_TIMEOUT;
 }
 
 static enum outcome await_reply(struct master *master, usec_t deadline, struct sighting *seen)
@@ -207,11 +224,14 @@ static enum outcome await_reply(struct master *master, usec_t deadline, struct s
         if (seen->verdict == VERDICT_DAMAGED)
             until = master->heard_at + PIECE_GAP;
         else
-            until = seen->verdict == VERDICT_BEGUN ? MAX(deadline, master->heard_at + LONG_PIECE_GAP) : deadline;
+            until = seen->verdict == VERDICT_BEGUN
+                        ? MAX(deadline, master->heard_at + LONG_PIECE_GAP)
+                        : deadline;
     }
 }
 
-static void take_reply(struct master *master, const struct sighting *seen, usec_t began, struct result *result)
+static void take_reply(struct master *master, const struct sighting *seen, usec_t began,
+                       struct result *result)
 {
     const struct line *line = &master->link.line;
     bool wire_known = line->transport == TRANSPORT_SERIAL || line->baud_stated;
@@ -222,7 +242,8 @@ static void take_reply(struct master *master, const struct sighting *seen, usec_
     memcpy(result->pdu.bytes, master->data + seen->pdu_at, seen->pdu_size);
     if (result->pdu.bytes[0] & FUNCTION_FAILED) {
         result->exception = result->pdu.bytes[1];
-        bool silent = result->exception == EXCEPTION_GATEWAY_PATH || result->exception == EXCEPTION_GATEWAY_TARGET;
+        bool silent = result->exception == EXCEPTION_GATEWAY_PATH ||
+                      result->exception == EXCEPTION_GATEWAY_TARGET;
         result->outcome = silent ? OUTCOME_TIMEOUT : OUTCOME_EXCEPTION;
     }
     discard(master, seen->end, seen);
@@ -235,13 +256,16 @@ static void learn_echo(struct master *master, const struct sighting *seen)
         return;
     if (seen->echoed)
         master->sent.echo = ECHO_YES;
-    else if (seen->verdict == VERDICT_REPLY ? seen->stray_bytes < FEW_STRAY_BYTES : master->sent.echo == ECHO_UNKNOWN && !master->size)
+    else if (seen->verdict == VERDICT_REPLY ? seen->stray_bytes < FEW_STRAY_BYTES
+                                            : master->sent.echo == ECHO_UNKNOWN && !master->size)
         master->sent.echo = ECHO_NO;
 }
 
-static void keep_account(struct master *master, const struct request *request, const struct result *result, usec_t sent_at)
+static void keep_account(struct master *master, const struct request *request,
+                         const struct result *result, usec_t sent_at)
 {
-    bool again = master->owed.replies && is_owed(master, request) && sent_at < master->owed.until + request->timeout;
+    bool again = master->owed.replies && is_owed(master, request) &&
+                 sent_at < master->owed.until + request->timeout;
 
     if (result_is_answer(result)) {
         /* The reply that is still owed would be as late as this one can have been. */
@@ -293,7 +317,9 @@ static void try_once(struct master *master, const struct request *request, struc
         return;
     usec_t began = master->heard_at, sent_at = began + line_time(line, request->pdu.size + 3);
     /* A gateway may pass nothing on before it has the whole reply. */
-    usec_t deadline = sent_at + request->timeout + (line->transport == TRANSPORT_SERIAL ? 0 : line_time(line, master->sent.reply_size + 3));
+    usec_t deadline =
+        sent_at + request->timeout +
+        (line->transport == TRANSPORT_SERIAL ? 0 : line_time(line, master->sent.reply_size + 3));
 
     master->heard_at = sent_at;
     if (request->address == ADDRESS_BROADCAST) {
@@ -317,7 +343,8 @@ void master_exchange(struct master *master, const struct request *request, struc
     usec_t busy = 0;
 
     /* An echo alone would pass for this request's reply, so a read first shows if there is one. */
-    if (master->up && master->sent.echo == ECHO_UNKNOWN && frame_is_mirrored(&request->pdu) && request->address != ADDRESS_BROADCAST) {
+    if (master->up && master->sent.echo == ECHO_UNKNOWN && frame_is_mirrored(&request->pdu) &&
+        request->address != ADDRESS_BROADCAST) {
         struct request read = *request;
 
         read.pdu = pdu_read(PROBE_REGISTER, 1);

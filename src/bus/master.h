@@ -22,9 +22,9 @@ struct master {
     uint16_t transaction;
     uint8_t data[MASTER_BUFFER]; /* what has come since the request, or since its reply */
     size_t size;
-    usec_t heard_at; /* the line's last byte, ours or anyone's */
-    usec_t delay; /* of the latest request */
-    usec_t hold_until;     /* a reply may still come */
+    usec_t heard_at;   /* the line's last byte, ours or anyone's */
+    usec_t delay;      /* of the latest request */
+    usec_t hold_until; /* a reply may still come */
     usec_t busy_until;
     /* A request that has gone out more often than it was answered. */
     struct {
@@ -43,13 +43,16 @@ void master_close(struct master *master);
 /* Closes the link and opens it again, with these settings. */
 bool master_reopen(struct master *master, const struct line *line);
 
+/* The same, but only once the silence after the latest exchange is over. */
+bool master_retune(struct master *master, const struct line *line);
+
 /* When the silence after the latest exchange ends. */
 usec_t master_free_at(const struct master *master);
 /*
  * Waits for `until` or for `bell`, which may be -1, taking note of traffic; a lost link ends the
- * wait too. Works while the link is down. False if it is time to stop.
+ * wait too. Works while the link is down. Hushes the bell.
  */
-bool master_listen(struct master *master, int bell, usec_t until);
+void master_listen(struct master *master, int bell, usec_t until);
 
 /* One try. pdu_reply_size() of the request must not be 0. */
 void master_exchange(struct master *master, const struct request *request, struct result *result);

@@ -95,7 +95,9 @@ static bool set_direction(struct link *link)
         return modbus_rtu_set_serial_mode(link->port, MODBUS_RTU_RS485) == 0;
     /* libmodbus does not notice a port without RTS. */
     return ioctl(link->fd, TIOCMGET, &(int){0}) == 0 &&
-           modbus_rtu_set_rts(link->port, direction == DIRECTION_RTS_HIGH ? MODBUS_RTU_RTS_UP : MODBUS_RTU_RTS_DOWN) == 0;
+           modbus_rtu_set_rts(link->port, direction == DIRECTION_RTS_HIGH
+                                              ? MODBUS_RTU_RTS_UP
+                                              : MODBUS_RTU_RTS_DOWN) == 0;
 }
 
 /* FTDI adapters otherwise hold bytes back for 16 ms. Not every driver knows the request. */
@@ -118,16 +120,19 @@ bool serial_open(struct link *link, struct problem *problem)
     link->lock = open(line->device, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
     if (link->lock < 0 || flock(link->lock, LOCK_EX | LOCK_NB) < 0 || !isatty(link->lock))
         return explain(line->device, errno, problem);
-    link->port = modbus_new_rtu(line->device, (int)line->baud, "NEO"[line->parity], 8, (int)line->stop_bits);
+    link->port = modbus_new_rtu(line->device, (int)line->baud, "NEO"[line->parity], 8,
+                                (int)line -> stop_bits);
     if (!link->port || !connect_port(link))
         return explain(line->device, errno, problem);
     link->fd = modbus_get_socket(link->port);
     ioctl(link->fd, TIOCEXCL);
     if (tcgetattr(link->fd, &settings) < 0 || cfgetospeed(&settings) != line_speed_code(line))
-        return problem_set(problem, "Choose another speed, or another adapter", "%s cannot run at %u baud", line->device, line->baud);
+        return problem_set(problem, "Choose another speed, or another adapter",
+                           "%s cannot run at %u baud", line->device, line->baud);
     if (!set_direction(link))
-        return problem_set(problem, "Try another direction; USB adapters need none", "%s does not support direction %s: %s",
-                           line->device, direction_names[line->direction], strerror(errno));
+        return problem_set(problem, "Try another direction; USB adapters need none",
+                           "%s does not support direction %s: %s", line->device,
+                           direction_names[line->direction], strerror(errno));
     ask_for_low_latency(link->fd);
     return true;
 }

@@ -20,6 +20,13 @@ struct option_spec {
         "config.file", "FILE", "the configuration (default " DEFAULT_CONFIG_FILE ")"               \
     }
 
+/* clang-format off */
+#define OPTIONS_OF_DAEMON                                                                          \
+    OPTION_CONFIG_FILE,                                                                            \
+    {"web.listen-address", "ADDRESS", "host:port or :port, in place of the file's listen"},        \
+    {"web.config.file", "FILE", "TLS and passwords"}
+/* clang-format on */
+
 struct given_option {
     const char *name, *value;
 };

@@ -1,17 +1,28 @@
+#include "daemon/daemon.h"
 #include "cli/command.h"
-#include "map/catalog.h"
+#include "util/endpoint.h"
 
 static int run(const struct arguments *arguments)
 {
+    struct daemon_options options = {argument(arguments, "config.file", DEFAULT_CONFIG_FILE),
+                                     argument(arguments, "web.listen-address", NULL),
+                                     argument(arguments, "web.config.file", NULL)};
     struct error error;
-    struct catalog *catalog =
-        catalog_load(arguments->word_count ? arguments->words[0] : NULL, &error);
 
-    if (!catalog)
-        return command_fail(EXIT_USAGE, "%s", error.text);
-    catalog_free(catalog);
-    return command_fail(EXIT_FAILED, "the maps are valid, but polling is not built yet");
+    if (options.listen && !endpoint_parse(options.listen, NULL, &(struct endpoint){0}, &error))
+        return command_misused(arguments, "--web.listen-address: %s", error.text);
+    return daemon_run(&options);
 }
 
 const struct command command_daemon = {
-    "", "", "Poll energy meters and serve their values to Prometheus", "", NULL, run};
+    "",
+    "",
+    "Poll energy meters and serve their values to Prometheus",
+    "With no command it runs until SIGTERM; SIGHUP reloads the configuration and the maps.\n"
+    "\n"
+    "Example:\n"
+    "  meter-exporter scan /dev/ttyUSB0 > config.yaml\n"
+    "  meter-exporter --config.file=config.yaml\n",
+    (const struct option_spec[]){OPTIONS_OF_DAEMON, {0}},
+    run,
+};

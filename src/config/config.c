@@ -54,14 +54,17 @@ static usec_t read_period(struct doc *doc, const struct node *node, usec_t fallb
 {
     if (node && text_index(node->text, WORDS("on", "true", "yes")) >= 0)
         return PERIOD_USUAL;
-    return field_is_off(node) ? 0 : field_duration(doc, node, SHORTEST_PERIOD, LONGEST_PERIOD, fallback);
+    return field_is_off(node)
+               ? 0
+               : field_duration(doc, node, SHORTEST_PERIOD, LONGEST_PERIOD, fallback);
 }
 
 static usec_t read_peak_window(struct doc *doc, const struct node *parent, usec_t fallback)
 {
     const struct node *node = field_get(parent, "peak_window");
 
-    return field_is_off(node) ? 0 : field_duration(doc, node, 100 * MILLISECOND, 24 * HOUR, fallback);
+    return field_is_off(node) ? 0
+                              : field_duration(doc, node, 100 * MILLISECOND, 24 * HOUR, fallback);
 }
 
 static void read_policy(struct doc *doc, const struct node *node, struct policy *policy)
@@ -69,14 +72,18 @@ static void read_policy(struct doc *doc, const struct node *node, struct policy 
     struct meter_config *meter = &policy->meter;
     const struct node *groups = field_get(node, "groups");
 
-    meter->timeout = field_duration(doc, field_get(node, "timeout"), MILLISECOND, MINUTE, meter->timeout);
+    meter->timeout =
+        field_duration(doc, field_get(node, "timeout"), MILLISECOND, MINUTE, meter->timeout);
     meter->retries = (unsigned)field_int(doc, field_get(node, "retries"), 0, 20, meter->retries);
-    meter->min_delay = field_duration(doc, field_get(node, "min_delay"), 0, MINUTE, meter->min_delay);
+    meter->min_delay =
+        field_duration(doc, field_get(node, "min_delay"), 0, MINUTE, meter->min_delay);
     meter->peak_window = read_peak_window(doc, node, meter->peak_window);
-    policy->interval = field_duration(doc, field_get(node, "interval"), SHORTEST_PERIOD, LONGEST_PERIOD, policy->interval);
+    policy->interval = field_duration(doc, field_get(node, "interval"), SHORTEST_PERIOD,
+                                      LONGEST_PERIOD, policy->interval);
     field_keys(doc, groups, group_names);
     for (int group = 0; group < GROUP_COUNT; group++)
-        meter->periods[group] = read_period(doc, field_get(groups, group_names[group]), meter->periods[group]);
+        meter->periods[group] =
+            read_period(doc, field_get(groups, group_names[group]), meter->periods[group]);
 }
 
 static const char *read_name(struct config *config, struct doc *doc, const struct node *node,
@@ -102,12 +109,18 @@ static void read_labels(struct config *config, struct doc *doc, const struct nod
         const char *value = item->kind == NODE_TEXT ? item->text : field_text(doc, item, "");
 
         if (!text_is_identifier(item->key) || text_after(item->key, "__"))
-            doc_fail(doc, item, "a label's name has letters, digits and underscores, and starts with neither a digit nor __");
+            doc_fail(doc, item,
+                     "a label's name has letters, digits and underscores, and starts with neither "
+                     "a digit nor __");
         if (vocabulary_has_label(&config->catalog->vocabulary, item->key))
-            doc_fail(doc, item, "this label clashes with one of the exporter's own; choose another name");
+            doc_fail(doc, item,
+                     "this label clashes with one of the exporter's own; choose another name");
         if (strlen(item->key) > LONGEST_NAME || strlen(value) > LONGEST_LABEL)
-            doc_fail(doc, item, "longer than the limit of %d bytes for a label's name or %d for its value", LONGEST_NAME, LONGEST_LABEL);
-        labels[i] = (struct label){arena_text(&config->arena, item->key), arena_text(&config->arena, value)};
+            doc_fail(doc, item,
+                     "longer than the limit of %d bytes for a label's name or %d for its value",
+                     LONGEST_NAME, LONGEST_LABEL);
+        labels[i] = (struct label){arena_text(&config->arena, item->key),
+                                   arena_text(&config->arena, value)};
     }
     meter->labels = labels;
     meter->label_count = count;
@@ -155,8 +168,9 @@ static void read_meters(struct config *config, struct doc *doc, const struct nod
         *meter = read_meter(config, doc, node, policy);
         const struct meter_config *twin = at_address[meter->address];
         if (twin)
-            doc_fail(doc, field_get(node, "address"), "%u is repeated on this bus; \"%s\" on line %u has it too",
-                     meter->address, twin->name, twin->line);
+            doc_fail(doc, field_get(node, "address"),
+                     "%u is repeated on this bus; \"%s\" on line %u has it too", meter->address,
+                     twin->name, twin->line);
         at_address[meter->address] = meter;
         meter->line = doc->failed ? 0 : field_get(node, "name")->line;
     }
@@ -179,20 +193,25 @@ static void read_line(struct doc *doc, const struct node *node, struct line *lin
         doc_fail(doc, direction, "only a serial port has a direction to control");
 }
 
-static void read_bus(struct config *config, struct doc *doc, const struct node *node, struct policy policy)
+static void read_bus(struct config *config, struct doc *doc, const struct node *node,
+                     struct policy policy)
 {
     struct bus_config *bus = &config->buses[config->bus_count];
     const struct node *name = field_get(node, "name"), *device = field_get(node, "device");
 
-    field_keys(doc, node, WORDS("name", "device", "baud", "parity", "stop_bits", "direction", "meters", POLICY_KEYS));
+    field_keys(
+        doc, node,
+        WORDS("name", "device", "baud", "parity", "stop_bits", "direction", "meters", POLICY_KEYS));
     read_line(doc, node, &bus->line);
     const char *slash = strrchr(bus->line.device, '/');
     bus->name = read_name(config, doc, name, slash && slash[1] ? slash + 1 : bus->line.device);
     for (const struct bus_config *other = config->buses; other < bus; other++) {
         if (strcmp(other->line.device, bus->line.device) == 0)
-            doc_fail(doc, device, "%s is repeated; list all of its meters under one bus", bus->line.device);
+            doc_fail(doc, device, "%s is repeated; list all of its meters under one bus",
+                     bus->line.device);
         if (strcmp(other->name, bus->name) == 0)
-            doc_fail(doc, name ? name : device, "the bus name \"%s\" is repeated; give each bus a name of its own", bus->name);
+            doc_fail(doc, name ? name : device,
+                     "the bus name \"%s\" is repeated; give each bus a name of its own", bus->name);
     }
     read_policy(doc, node, &policy);
     read_meters(config, doc, field_need(doc, node, "meters"), bus, policy);
@@ -210,7 +229,8 @@ static int by_name(const void *left, const void *right)
 
 static void check_meter_names(struct config *config, struct doc *doc)
 {
-    const struct meter_config **index = arena_alloc(&doc->arena, config->meter_count, sizeof *index);
+    const struct meter_config **index =
+        arena_alloc(&doc->arena, config->meter_count, sizeof *index);
     size_t count = 0;
 
     for (size_t i = 0; i < config->bus_count; i++)
@@ -219,7 +239,8 @@ static void check_meter_names(struct config *config, struct doc *doc)
     qsort(index, count, sizeof *index, by_name);
     for (size_t i = 1; i < count; i++)
         if (strcmp(index[i]->name, index[i - 1]->name) == 0)
-            doc_fail_at(doc, index[i]->line, "name: \"%s\" is repeated; it is on line %u too", index[i]->name, index[i - 1]->line);
+            doc_fail_at(doc, index[i]->line, "name: \"%s\" is repeated; it is on line %u too",
+                        index[i]->name, index[i - 1]->line);
 }
 
 static void read_sockets(struct config *config, struct doc *doc)
@@ -234,7 +255,8 @@ static void read_sockets(struct config *config, struct doc *doc)
     config->control_socket_stated = control;
     if (field_is_off(control))
         return;
-    config->control_socket = file_beside(&config->arena, doc->path, field_text(doc, control, DEFAULT_CONTROL_SOCKET));
+    config->control_socket =
+        file_beside(&config->arena, doc->path, field_text(doc, control, DEFAULT_CONTROL_SOCKET));
     if (strlen(config->control_socket) > LONGEST_SOCKET_PATH)
         doc_fail(doc, control, "a socket's path has at most %d bytes", LONGEST_SOCKET_PATH);
 }
@@ -290,7 +312,8 @@ struct config *config_load(const char *path, const char *maps_dir, struct error 
     return read_config(&doc, maps_dir, error);
 }
 
-struct config *config_parse(const char *path, const char *text, size_t size, const char *maps_dir, struct error *error)
+struct config *config_parse(const char *path, const char *text, size_t size, const char *maps_dir,
+                            struct error *error)
 {
     struct doc doc;
 
@@ -337,5 +360,6 @@ usec_t config_delay(const struct meter_config *meter, const struct model *model)
 {
     if (meter->min_delay != FROM_MODEL)
         return meter->min_delay;
-    return model ? model->min_delay : MAX(CAUTIOUS_DELAY, meter->model ? meter->model->min_delay : 0);
+    return model ? model->min_delay
+                 : MAX(CAUTIOUS_DELAY, meter->model ? meter->model->min_delay : 0);
 }

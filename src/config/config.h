@@ -44,10 +44,12 @@ struct config {
     size_t bus_count, meter_count;
 };
 
-/* Reads the file and the maps. Opens no device. A `maps_dir` that is not NULL overrides the file's. */
+/* Reads the file and the maps. Opens no device. A `maps_dir` that is not NULL overrides the file's.
+ */
 struct config *config_load(const char *path, const char *maps_dir, struct error *error);
 /* The same from memory. `path` serves for messages and relative paths. */
-struct config *config_parse(const char *path, const char *text, size_t size, const char *maps_dir, struct error *error);
+struct config *config_parse(const char *path, const char *text, size_t size, const char *maps_dir,
+                            struct error *error);
 void config_free(struct config *config);
 
 /* A meter of which the file says only its name and address. */

@@ -19,11 +19,13 @@ static bool same_identification(const struct model *a, const struct model *b)
 {
     const struct map *x = a->map, *y = b->map;
 
-    if (strcmp(a->name, b->name) != 0 || a->word_order != b->word_order || x->identifies != y->identifies || x->fact_count != y->fact_count ||
+    if (strcmp(a->name, b->name) != 0 || a->word_order != b->word_order ||
+        x->identifies != y->identifies || x->fact_count != y->fact_count ||
         x->serial_at != y->serial_at || x->serial_letters != y->serial_letters)
         return false;
     for (size_t i = 0; i < x->fact_count; i++)
-        if (!coding_same_value(&x->facts[i].value, &y->facts[i].value) || !condition_same(x->facts[i].value.when, y->facts[i].value.when))
+        if (!coding_same_value(&x->facts[i].value, &y->facts[i].value) ||
+            !condition_same(x->facts[i].value.when, y->facts[i].value.when))
             return false;
     return true;
 }
@@ -43,7 +45,7 @@ static void adopt_identity(struct meter *meter, struct meter *old, usec_t now)
     meter->identity = old->identity;
     meter->identity.model = model;
     identity_describe(&meter->identity);
-    if (old->state == METER_UP && inquiry_allows(meter->config->model, model)) {
+    if (old->state == METER_UP && catalog_model_matches(meter->config->model, model)) {
         meter->state = METER_UP;
         meter->timetable = old->timetable;
         meter->narrowing = old->narrowing;

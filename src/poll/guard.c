@@ -6,18 +6,22 @@
 
 static bool follows(double reading, double earlier, usec_t elapsed, struct guard_limits limits)
 {
-    double most = limits.rate * CLOCK_ERROR * clock_seconds(elapsed + UPDATE_LAG) + 2 * limits.resolution;
+    double most =
+        limits.rate * CLOCK_ERROR * clock_seconds(elapsed + UPDATE_LAG) + 2 * limits.resolution;
 
     return reading >= earlier && (limits.rate == 0 || reading - earlier <= most);
 }
 
-enum guard_verdict guard_judge(struct guard *guard, double reading, usec_t now, struct guard_limits limits)
+enum guard_verdict guard_judge(struct guard *guard, double reading, usec_t now,
+                               struct guard_limits limits)
 {
     bool doubting = guard->doubted_since != 0;
-    bool confirms = doubting && follows(reading, guard->candidate, now - guard->candidate_at, limits);
+    bool confirms =
+        doubting && follows(reading, guard->candidate, now - guard->candidate_at, limits);
     /* Time alone would make a leap look possible; it still has to last. */
     bool leapt = confirms && guard->candidate > guard->trusted;
-    bool plausible = !guard->trusted_at || (!leapt && follows(reading, guard->trusted, now - guard->trusted_at, limits));
+    bool plausible = !guard->trusted_at ||
+                     (!leapt && follows(reading, guard->trusted, now - guard->trusted_at, limits));
 
     if (plausible || (confirms && now - guard->doubted_since >= GUARD_CONFIRMATION)) {
         bool fell = reading < guard->trusted;

@@ -29,6 +29,7 @@ enum guard_verdict {
     GUARD_DOUBT,
 };
 
-enum guard_verdict guard_judge(struct guard *guard, double reading, usec_t now, struct guard_limits limits);
+enum guard_verdict guard_judge(struct guard *guard, double reading, usec_t now,
+                               struct guard_limits limits);
 /* After an outage, so that two glitches around it do not confirm each other. */
 void guard_forget_doubt(struct guard *guard);

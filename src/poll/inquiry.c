@@ -4,7 +4,6 @@
 #include "map/decode.h"
 
 #include <string.h>
-#include <strings.h>
 
 static place_t code_place(const struct map *map)
 {
@@ -19,7 +18,8 @@ static const struct map *next_to_ask(const struct catalog *catalog, const struct
         bool is_new = !after && map->identifies;
 
         for (size_t j = 0; is_new && j < i; j++)
-            is_new = !catalog->maps[j]->identifies || code_place(catalog->maps[j]) != code_place(map);
+            is_new =
+                !catalog->maps[j]->identifies || code_place(catalog->maps[j]) != code_place(map);
         if (is_new)
             return map;
         if (map == after)
@@ -28,7 +28,8 @@ static const struct map *next_to_ask(const struct catalog *catalog, const struct
     return NULL;
 }
 
-void inquiry_start(struct inquiry *inquiry, const struct catalog *catalog, const struct model *stated)
+void inquiry_start(struct inquiry *inquiry, const struct catalog *catalog,
+                   const struct model *stated)
 {
     *inquiry = (struct inquiry){catalog, stated, stated ? stated->map : next_to_ask(catalog, NULL)};
     if (!inquiry->asking)
@@ -40,11 +41,6 @@ void inquiry_confirm(struct inquiry *inquiry, const struct identity *known)
     *inquiry = (struct inquiry){.asking = known->model->map, .found = *known, .confirming = true};
 }
 
-bool inquiry_allows(const struct model *stated, const struct model *found)
-{
-    return !stated || strcasecmp(stated->name, found->name) == 0;
-}
-
 static struct pdu read_value(const struct value *value)
 {
     return pdu_read(value->first, value->last - value->first + 1);
@@ -54,7 +50,7 @@ struct pdu inquiry_request(const struct inquiry *inquiry)
 {
     const struct map *map = inquiry->asking ? inquiry->asking : inquiry->found.model->map;
 
-    /* With no identification register, any answer about the first value shows a meter. */
+    /* With no identification register, a good reply about the first value shows a meter. */
     if (inquiry->asking)
         return read_value(map->identifies ? &map->facts[0].value : &map->values[0]);
     if (inquiry->fact < map->fact_count)
@@ -62,7 +58,8 @@ struct pdu inquiry_request(const struct inquiry *inquiry)
     return pdu_read(map->serial_at, identity_serial_words(map));
 }
 
-int64_t inquiry_decode_fact(const struct fact *fact, const struct model *model, const uint16_t *words)
+int64_t inquiry_decode_fact(const struct fact *fact, const struct model *model,
+                            const uint16_t *words)
 {
     struct number number = {0};
     int64_t value = 0;
@@ -73,7 +70,8 @@ int64_t inquiry_decode_fact(const struct fact *fact, const struct model *model, 
 }
 
 /* Moves past facts that need no read, and tells whether anything is left. */
-static enum inquiry_state advance(struct inquiry *inquiry, const uint16_t *words, const struct value *read)
+static enum inquiry_state advance(struct inquiry *inquiry, const uint16_t *words,
+                                  const struct value *read)
 {
     struct identity *found = &inquiry->found;
     const struct map *map = found->model->map;
@@ -95,17 +93,22 @@ static enum inquiry_state advance(struct inquiry *inquiry, const uint16_t *words
     return map->serial_letters ? INQUIRY_MORE : INQUIRY_DONE;
 }
 
-static enum inquiry_state ask_elsewhere(struct inquiry *inquiry, const uint16_t *code, struct problem *problem)
+static enum inquiry_state ask_elsewhere(struct inquiry *inquiry, const uint16_t *code,
+                                        struct problem *problem)
 {
     const char *stated = inquiry->stated ? inquiry->stated->name : NULL;
     struct problem *first = &inquiry->first_refusal;
 
     if (!first->advice && code)
-        problem_format(first, "Write a map for it, or check the address", "it answers with the unknown identification code %u%s%s",
-                       *code, stated ? ", but is configured as " : "", stated ? stated : "");
+        problem_format(first, "Write a map for it, or check the address",
+                       "it answers with the unknown identification code %u%s%s", *code,
+                       stated ? ", but is configured as " : "", stated ? stated : "");
     else if (!first->advice)
-        problem_format(first, "If it is of another brand, name its map with \"model:\"; else check the address", "it answers, but has no identification code%s%s",
-                       stated ? ", though it is configured as " : "", stated ? stated : "");
+        problem_format(
+            first,
+            "If it is of another brand, name its map with \"model:\"; else check the address",
+            "it answers, but has no identification code%s%s",
+            stated ? ", though it is configured as " : "", stated ? stated : "");
     inquiry->asking = stated ? NULL : next_to_ask(inquiry->catalog, inquiry->asking);
     if (inquiry->asking)
         return INQUIRY_MORE;
@@ -113,18 +116,22 @@ static enum inquiry_state ask_elsewhere(struct inquiry *inquiry, const uint16_t 
     return INQUIRY_FAILED;
 }
 
-static enum inquiry_state take_code(struct inquiry *inquiry, const uint16_t *words, struct problem *problem)
+static enum inquiry_state take_code(struct inquiry *inquiry, const uint16_t *words,
+                                    struct problem *problem)
 {
     const struct map *map = inquiry->asking;
     const struct model *model = inquiry->stated;
-    uint16_t code = map->identifies && words ? (uint16_t)inquiry_decode_fact(map->facts, map->models, words) : 0;
+    uint16_t code = map->identifies && words
+                        ? (uint16_t)inquiry_decode_fact(map->facts, map->models, words)
+                        : 0;
 
     if (map->identifies)
         model = words ? catalog_identify(inquiry->catalog, code_place(map), code) : NULL;
     if (!model || !words)
         return ask_elsewhere(inquiry, map->identifies && words ? &code : NULL, problem);
-    if (!inquiry_allows(inquiry->stated, model)) {
-        problem_format(problem, "Correct \"model:\" or the address in the configuration", "it is configured as %s, but identifies itself as %s (code %u)",
+    if (!catalog_model_matches(inquiry->stated, model)) {
+        problem_format(problem, "Correct \"model:\" or the address in the configuration",
+                       "it is configured as %s, but identifies itself as %s (code %u)",
                        inquiry->stated->name, model->name, code);
         return INQUIRY_FAILED;
     }
@@ -154,7 +161,8 @@ static enum inquiry_state take_confirmation(struct inquiry *inquiry, const uint1
     return map->serial_letters && *known->serial ? INQUIRY_MORE : INQUIRY_DONE;
 }
 
-enum inquiry_state inquiry_take(struct inquiry *inquiry, const struct result *result, struct problem *problem)
+enum inquiry_state inquiry_take(struct inquiry *inquiry, const struct result *result,
+                                struct problem *problem)
 {
     uint16_t buffer[PDU_MAX_WORDS];
     const uint16_t *words = result->outcome == OUTCOME_GOOD ? buffer : NULL;
@@ -163,7 +171,9 @@ enum inquiry_state inquiry_take(struct inquiry *inquiry, const struct result *re
     if (words) {
         pdu_get_words(&result->pdu, buffer);
     } else if (!result_is_refusal(result) && !wrong_table) {
-        problem_format(problem, "If it lasts, switch the meter off and on", "it answers with exception %02Xh (%s)", result->exception, pdu_exception_name(result->exception));
+        problem_format(problem, "If it lasts, switch the meter off and on",
+                       "it answers with exception %02Xh (%s)", result->exception,
+                       pdu_exception_name(result->exception));
         return INQUIRY_FAILED;
     }
     if (inquiry->confirming)

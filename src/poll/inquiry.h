@@ -23,15 +23,16 @@ enum inquiry_state {
     INQUIRY_CHANGED, /* while confirming: another meter answers */
 };
 
-void inquiry_start(struct inquiry *inquiry, const struct catalog *catalog, const struct model *stated);
+void inquiry_start(struct inquiry *inquiry, const struct catalog *catalog,
+                   const struct model *stated);
 /* A short inquiry that reads only the code and the serial number. */
 void inquiry_confirm(struct inquiry *inquiry, const struct identity *known);
 
 struct pdu inquiry_request(const struct inquiry *inquiry);
 /* `result` is an answer to that request: good, or an exception. */
-enum inquiry_state inquiry_take(struct inquiry *inquiry, const struct result *result, struct problem *problem);
+enum inquiry_state inquiry_take(struct inquiry *inquiry, const struct result *result,
+                                struct problem *problem);
 
 /* The fact in `words`, which start at its register. */
-int64_t inquiry_decode_fact(const struct fact *fact, const struct model *model, const uint16_t *words);
-/* Whether `model:` in the configuration, which may be NULL, allows this model. */
-bool inquiry_allows(const struct model *stated, const struct model *found);
+int64_t inquiry_decode_fact(const struct fact *fact, const struct model *model,
+                            const uint16_t *words);

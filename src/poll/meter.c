@@ -15,8 +15,9 @@ void meter_log(const struct meter *meter, enum log_level level, const char *form
     va_start(arguments, format);
     vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
-    log_write(meter->quiet ? LOG_LEVEL_DEBUG : level, "meter %s (address %u on %s): %s", meter->config->name,
-              meter->config->address, meter->record->bus->config->name, message);
+    log_write(meter->quiet ? LOG_LEVEL_DEBUG : level, "meter %s (address %u on %s): %s",
+              meter->config->name, meter->config->address, meter->record->bus->config->name,
+              message);
 }
 
 usec_t meter_timeout(const struct meter *meter)
@@ -26,7 +27,8 @@ usec_t meter_timeout(const struct meter *meter)
 
 usec_t meter_delay(const struct meter *meter)
 {
-    const struct model *model = meter->state == METER_UP ? meter->identity.model : meter->inquiry.found.model;
+    const struct model *model =
+        meter->state == METER_UP ? meter->identity.model : meter->inquiry.found.model;
 
     return config_delay(meter->config, model);
 }
@@ -50,7 +52,8 @@ static void withdraw(struct meter *meter, enum meter_state state, usec_t now)
     meter->inquiry_deadline = inquiry_deadline(meter, now);
     meter->timetable = (struct timetable){0};
     inquiry_start(&meter->inquiry, meter->catalog, meter->config->model);
-    for (struct slot *slot = meter->slots.items; slot < meter->slots.items + meter->slots.count; slot++) {
+    for (struct slot *slot = meter->slots.items; slot < meter->slots.items + meter->slots.count;
+         slot++) {
         slot->state = SLOT_EMPTY;
         slot->pending = false;
         slot->changed = true;
@@ -71,7 +74,8 @@ void meter_doubt(struct meter *meter, usec_t now)
     if (meter->state != METER_UP || meter->inquiring)
         return;
     meter->inquiring = true;
-    meter->inquiry_deadline = urgent < 0 ? inquiry_deadline(meter, now) : meter->timetable.timers[urgent].deadline;
+    meter->inquiry_deadline =
+        urgent < 0 ? inquiry_deadline(meter, now) : meter->timetable.timers[urgent].deadline;
     inquiry_confirm(&meter->inquiry, &meter->identity);
 }
 
@@ -79,13 +83,16 @@ static void go_down(struct meter *meter, const struct problem *problem, bool ans
 {
     bool was_down = meter->state == METER_DOWN || meter->state == METER_RETURNING;
     /* Silence, bad checksums and broken frames take turns on a bad line, and are one outage. */
-    bool news = !meter->health.problem.advice || answers != meter->rejected || (answers && strcmp(problem->cause, meter->health.problem.cause) != 0);
+    bool news = !meter->health.problem.advice || answers != meter->rejected ||
+                (answers && strcmp(problem->cause, meter->health.problem.cause) != 0);
 
     if (news)
-        meter_log(meter, answers ? LOG_LEVEL_ERROR : LOG_LEVEL_WARN, "down: %s. %s.", problem->cause, problem->advice);
+        meter_log(meter, answers ? LOG_LEVEL_ERROR : LOG_LEVEL_WARN, "down: %s. %s.",
+                  problem->cause, problem->advice);
     meter->health.problem = *problem;
     meter->rejected = answers;
-    meter->probe_pause = was_down ? MIN(2 * meter->probe_pause, LONGEST_PROBE_PAUSE) : FIRST_PROBE_PAUSE;
+    meter->probe_pause =
+        was_down ? MIN(2 * meter->probe_pause, LONGEST_PROBE_PAUSE) : FIRST_PROBE_PAUSE;
     meter->probe_at = now + meter->probe_pause;
     withdraw(meter, METER_DOWN, now);
 }
@@ -108,11 +115,15 @@ static void come_up(struct meter *meter, usec_t now)
 {
     const struct identity *found = &meter->inquiry.found, *known = &meter->identity;
     struct meter_health *health = &meter->health;
-    bool same = known->model == found->model && known->facts[0] == found->facts[0] && strcmp(known->serial, found->serial) == 0;
+    bool same = known->model == found->model && known->facts[0] == found->facts[0] &&
+                strcmp(known->serial, found->serial) == 0;
 
-    meter_log(meter, LOG_LEVEL_INFO, "%s: %s, serial number %s, firmware %s%s%s", health->problem.advice ? "up again" : "up", found->model->name,
-              *found->serial ? found->serial : "unknown", *found->firmware ? found->firmware : "unknown",
-              known->model && !same ? "; before, it was " : "", known->model && !same ? known->model->name : "");
+    meter_log(meter, LOG_LEVEL_INFO, "%s: %s, serial number %s, firmware %s%s%s",
+              health->problem.advice ? "up again" : "up", found->model->name,
+              *found->serial ? found->serial : "unknown",
+              *found->firmware ? found->firmware : "unknown",
+              known->model && !same ? "; before, it was " : "",
+              known->model && !same ? known->model->name : "");
     if (!same)
         meter->answer_time = found->model->answer_time;
     meter->identity = *found;
@@ -124,7 +135,8 @@ static void come_up(struct meter *meter, usec_t now)
     meter_rebuild(meter, &meter->slots, same ? CARRY_SOURCES : CARRY_COUNTERS, now);
     /* Its first values come before the next meter's identification. */
     for (int group = GROUP_POWER; group <= GROUP_ENERGY; group++)
-        meter->timetable.timers[group].deadline = MIN(meter->timetable.timers[group].deadline, meter->inquiry_deadline);
+        meter->timetable.timers[group].deadline =
+            MIN(meter->timetable.timers[group].deadline, meter->inquiry_deadline);
 }
 
 static bool take_inquiry(struct meter *meter, const struct result *result, usec_t now)
@@ -152,7 +164,8 @@ static bool take_inquiry(struct meter *meter, const struct result *result, usec_
     return false;
 }
 
-static bool take_failure(struct meter *meter, const struct pdu *request, const struct result *result, usec_t now)
+static bool take_failure(struct meter *meter, const struct pdu *request,
+                         const struct result *result, usec_t now)
 {
     struct problem problem;
 
@@ -167,14 +180,17 @@ static bool take_failure(struct meter *meter, const struct pdu *request, const s
     return true;
 }
 
-bool meter_take(struct meter *meter, const struct pdu *request, const struct result *result, usec_t now)
+bool meter_take(struct meter *meter, const struct pdu *request, const struct result *result,
+                usec_t now)
 {
     bool inquiring = meter->state != METER_UP || meter->inquiring;
-    place_t first = pdu_word(request->bytes + 1) + (request->bytes[0] == FUNCTION_READ_HOLDING ? PLACE_HOLDING : 0);
+    place_t first = pdu_word(request->bytes + 1) +
+                    (request->bytes[0] == FUNCTION_READ_HOLDING ? PLACE_HOLDING : 0);
     struct span read = {first, first + pdu_word(request->bytes + 3) - 1};
 
     meter->health.requests++;
-    if (result->outcome != OUTCOME_GOOD && !(result_is_refusal(result) && !inquiring && round_is_trial(meter, read)))
+    if (result->outcome != OUTCOME_GOOD &&
+        !(result_is_refusal(result) && !inquiring && round_is_trial(meter, read)))
         meter->health.errors[result->outcome]++;
     if (!result_is_answer(result))
         return take_failure(meter, request, result, now);

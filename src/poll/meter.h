@@ -10,7 +10,7 @@
 enum meter_state {
     METER_STARTING, /* to be identified without delay */
     METER_UP,
-    METER_DOWN, /* waiting for a probe */
+    METER_DOWN,      /* waiting for a probe */
     METER_RETURNING, /* has answered a probe, and is being identified */
 };
 
@@ -49,12 +49,14 @@ struct meter {
     bool new_layout; /* the store's cells are not those of the slots */
 };
 
-void meter_log(const struct meter *meter, enum log_level level, const char *format, ...) PRINTF_LIKE(3);
+void meter_log(const struct meter *meter, enum log_level level, const char *format, ...)
+    PRINTF_LIKE(3);
 
 /* meter.c: its life from starting to up to down. */
 void meter_start(struct meter *meter, usec_t now);
 /* A try of `request` has ended. True if the meter has just gone down, or failed a probe. */
-bool meter_take(struct meter *meter, const struct pdu *request, const struct result *result, usec_t now);
+bool meter_take(struct meter *meter, const struct pdu *request, const struct result *result,
+                usec_t now);
 /* Checks that it is still the same meter before anything more is published. */
 void meter_doubt(struct meter *meter, usec_t now);
 /* Makes slots for the present identity, from `old`, which it frees. */
@@ -65,7 +67,8 @@ void meter_free(struct meter *meter);
 
 /* round.c: the reads of a meter that is up. */
 /* The next read, using `items` as scratch space; false if the due groups needed none. */
-bool round_next(struct meter *meter, struct plan_item *items, struct plan_costs costs, usec_t now, struct span *read);
+bool round_next(struct meter *meter, struct plan_item *items, struct plan_costs costs, usec_t now,
+                struct span *read);
 /* `result` is an answer: good, or an exception. */
 void round_take(struct meter *meter, struct span read, const struct result *result, usec_t now);
 /* Whether the read only tests for a finer block, so that a refusal is no error. */

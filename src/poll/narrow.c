@@ -13,7 +13,8 @@ static void forbid(struct narrowing *narrowing, struct slots *slots, struct span
     slots_forbid(slots, span.first, span.last);
 }
 
-static void try_next(struct narrowing *narrowing, enum narrow_step step, place_t first, place_t last)
+static void try_next(struct narrowing *narrowing, enum narrow_step step, place_t first,
+                     place_t last)
 {
     narrowing->step = step;
     narrowing->next = (struct span){first, last};
@@ -54,7 +55,8 @@ static void drop_value(struct narrowing *narrowing, struct slots *slots, struct 
     forbid_absent_source(narrowing, slots, read);
     narrowing->step = NARROW_IDLE;
     for (const struct slot *slot = slots->items; slot < slots->items + slots->count; slot++) {
-        if (slot_is_live(slot) && slot->value->first > read.first && slot->value->last <= narrowing->extent) {
+        if (slot_is_live(slot) && slot->value->first > read.first &&
+            slot->value->last <= narrowing->extent) {
             try_next(narrowing, NARROW_ALONE, slot->value->first, slot->value->last);
             return;
         }
@@ -83,8 +85,10 @@ static void learn_limit(struct narrowing *narrowing, struct slots *slots)
     narrowing->step = NARROW_IDLE;
 }
 
-/* The end of a value between the accepted and the refused read: at first the nearest, then the middle one. */
-static bool choose_prefix(const struct narrowing *narrowing, const struct slots *slots, place_t *end)
+/* The end of a value between the accepted and the refused read: at first the nearest, then the
+ * middle one. */
+static bool choose_prefix(const struct narrowing *narrowing, const struct slots *slots,
+                          place_t *end)
 {
     struct span refused = narrowing->refused;
     place_t from = refused.first + narrowing->accepted;
@@ -94,7 +98,8 @@ static bool choose_prefix(const struct narrowing *narrowing, const struct slots 
     for (const struct slot *slot = slots->items; slot < slots->items + slots->count; slot++) {
         place_t last = slot->value->last;
 
-        if (!slot_is_live(slot) || slot->value->first < refused.first || last < from || last >= refused.last)
+        if (!slot_is_live(slot) || slot->value->first < refused.first || last < from ||
+            last >= refused.last)
             continue;
         if (!found || abs((int)last - aim) < abs((int)*end - aim))
             *end = last;

@@ -42,14 +42,16 @@ static struct meter *find_meter(const struct poller *poller, uint8_t address)
     return NULL;
 }
 
-struct poller *poller_create(const struct catalog *catalog, struct store *store, struct bus_record *bus, bool quiet, usec_t now)
+struct poller *poller_create(const struct catalog *catalog, struct store *store,
+                             struct bus_record *bus, bool quiet, usec_t now)
 {
     struct poller *poller = xcalloc(1, sizeof *poller);
 
     poller->config = bus->config;
     poller->meters = xcalloc(bus->config->meter_count, sizeof *poller->meters);
     for (size_t i = 0; i < bus->config->meter_count; i++) {
-        poller->meters[i] = (struct meter){&bus->config->meters[i], catalog, store, &bus->meters[i], quiet};
+        poller->meters[i] =
+            (struct meter){&bus->config->meters[i], catalog, store, &bus->meters[i], quiet};
         meter_start(&poller->meters[i], now);
     }
     return poller;
@@ -94,7 +96,8 @@ struct plan_costs poller_costs(const struct line *line, usec_t delay, usec_t ans
 /* A probe that fails takes its timeout twice, since a late reply is waited for. */
 static usec_t probe_cost(const struct poller *poller, const struct meter *meter)
 {
-    return master_read_overhead(&poller->config->line, meter_delay(meter)) + 2 * meter_timeout(meter);
+    return master_read_overhead(&poller->config->line, meter_delay(meter)) +
+           2 * meter_timeout(meter);
 }
 
 /* The dead meter whose turn it is, and when; NULL if none is dead. */
@@ -184,7 +187,9 @@ static void watch_load(struct poller *poller, const struct meter *meter, bool la
         poller->late_since = now;
     if (!poller->overloaded && now - poller->late_since > OVERLOAD_PATIENCE) {
         poller->overloaded = true;
-        log_warn("bus %s: more work than time, so all periods stretch. \"meter-exporter check\" shows the load; raise the speed or the intervals.", poller->config->name);
+        log_warn("bus %s: more work than time, so all periods stretch. \"meter-exporter check\" "
+                 "shows the load; raise the speed or the intervals.",
+                 poller->config->name);
     }
 }
 
@@ -198,7 +203,8 @@ static bool choose_request(struct poller *poller, struct meter *meter, usec_t no
         return true;
     }
     if (now - MAX(health->success_at, meter->confirmed_at) > LONG_PAUSE ||
-        (now - meter->confirmed_at > CONFIRM_PERIOD && health->requests - meter->confirmed_requests > CONFIRM_REQUESTS))
+        (now - meter->confirmed_at > CONFIRM_PERIOD &&
+         health->requests - meter->confirmed_requests > CONFIRM_REQUESTS))
         meter_doubt(meter, now);
     if (meter->state != METER_UP || meter->inquiring) {
         *pdu = inquiry_request(&meter->inquiry);
@@ -208,7 +214,9 @@ static bool choose_request(struct poller *poller, struct meter *meter, usec_t no
         poller->item_room = meter->slots.count;
         poller->items = xrealloc(poller->items, poller->item_room, sizeof *poller->items);
     }
-    if (!round_next(meter, poller->items, poller_costs(&poller->config->line, meter_delay(meter), meter->answer_time), now, &read)) {
+    if (!round_next(meter, poller->items,
+                    poller_costs(&poller->config->line, meter_delay(meter), meter->answer_time),
+                    now, &read)) {
         meter_publish(meter);
         return false;
     }
@@ -240,12 +248,14 @@ bool poller_next(struct poller *poller, usec_t now, struct request *request)
 }
 
 /* One silent meter is no sign of a hung link, unless there is no other to compare it with. */
-static bool suspects_link(struct poller *poller, const struct meter *meter, const struct result *result)
+static bool suspects_link(struct poller *poller, const struct meter *meter,
+                          const struct result *result)
 {
     uint8_t first = poller->silent_address, address = meter->config->address;
     bool silent = result->outcome == OUTCOME_TIMEOUT && !result->exception;
 
-    if (silent && first && (first != address || poller_meters_up(poller) == (meter->state == METER_UP))) {
+    if (silent && first &&
+        (first != address || poller_meters_up(poller) == (meter->state == METER_UP))) {
         poller->silent_address = 0;
         return true;
     }
@@ -261,7 +271,8 @@ static bool has_other_work(const struct poller *poller)
     return false;
 }
 
-bool poller_done(struct poller *poller, const struct request *request, const struct result *result, usec_t now)
+bool poller_done(struct poller *poller, const struct request *request, const struct result *result,
+                 usec_t now)
 {
     struct meter *meter = find_meter(poller, request->address);
 
@@ -272,7 +283,8 @@ bool poller_done(struct poller *poller, const struct request *request, const str
     if (meter_take(meter, &request->pdu, result, now)) {
         /* A probe that was answered and then led nowhere has cost more than it waited for. */
         usec_t debt = probed ? meter->probe_cost - probe_cost(poller, meter) : 0;
-        usec_t from = now + (result_is_answer(result) ? 0 : request->timeout) + PROBE_SPACING * MAX(debt, 0);
+        usec_t from =
+            now + (result_is_answer(result) ? 0 : request->timeout) + PROBE_SPACING * MAX(debt, 0);
 
         /* When all were dead, those behind the first to return need not wait. */
         poller->probes_from = has_other_work(poller) ? MAX(poller->probes_from, from) : 0;

@@ -10,9 +10,11 @@
 struct poller;
 
 /* All are borrowed. A `quiet` poller logs only at the debug level. */
-struct poller *poller_create(const struct catalog *catalog, struct store *store, struct bus_record *bus, bool quiet, usec_t now);
+struct poller *poller_create(const struct catalog *catalog, struct store *store,
+                             struct bus_record *bus, bool quiet, usec_t now);
 void poller_free(struct poller *poller);
-/* Takes over the meters that `old` has at the same addresses. `old` is only fit to be freed after. */
+/* Takes over the meters that `old` has at the same addresses. `old` is only fit to be freed after.
+ */
 void poller_adopt(struct poller *poller, struct poller *old, usec_t now);
 
 /* The earliest time at which there is work; it may be past, or NEVER. */
@@ -22,7 +24,8 @@ usec_t poller_deadline(const struct poller *poller, usec_t now);
 /* False if nothing is due. */
 bool poller_next(struct poller *poller, usec_t now, struct request *request);
 /* Takes the end of a try. True if so much is silent that the link may have hung. */
-bool poller_done(struct poller *poller, const struct request *request, const struct result *result, usec_t now);
+bool poller_done(struct poller *poller, const struct request *request, const struct result *result,
+                 usec_t now);
 
 /* The link is gone: no meter is up, and each is identified when it is back. */
 void poller_lose_link(struct poller *poller, usec_t now);

@@ -16,7 +16,8 @@ static const struct series *series_of(const struct slot *slot, size_t which)
 {
     if (which == 0)
         return slot->value->series;
-    return slot->peaks && which < COUNT_OF(slot->cells) ? slot->value->series->peaks[which - 1] : NULL;
+    return slot->peaks && which < COUNT_OF(slot->cells) ? slot->value->series->peaks[which - 1]
+                                                        : NULL;
 }
 
 /* Makes a cell for each series, and tells the slots where theirs are. */
@@ -35,7 +36,8 @@ static struct cell *lay_out(struct slots *slots, size_t *count)
             cells[(*count)++] = cells[i];
     for (struct slot *slot = slots->items; slot < slots->items + slots->count; slot++) {
         for (size_t which = 0; series_of(slot, which); which++) {
-            const struct cell *cell = bsearch(&(struct cell){series_of(slot, which)}, cells, *count, sizeof *cells, by_series);
+            const struct cell *cell = bsearch(&(struct cell){series_of(slot, which)}, cells, *count,
+                                              sizeof *cells, by_series);
 
             slot->cells[which] = (uint16_t)(cell - cells);
         }
@@ -57,7 +59,8 @@ static void publish_slot(const struct meter *meter, const struct slot *slot)
         return;
     bool any = slot->state != SLOT_EMPTY && peaks_get(slot->peaks, extremes);
     for (int i = 0; i < 2; i++) {
-        struct number peak = any ? number_from_double(extremes[i], PEAK_DIGITS) : (struct number){0};
+        struct number peak =
+            any ? number_from_double(extremes[i], PEAK_DIGITS) : (struct number){0};
 
         cell_set(&record->cells[slot->cells[1 + i]], any ? &peak : NULL);
     }
@@ -71,7 +74,8 @@ static void sum_up(struct meter *meter)
     health->up = meter->state == METER_UP;
     health->withheld = 0;
     for (size_t i = 0; i < meter->slots.count; i++)
-        health->withheld += meter->slots.items[i].state == SLOT_WITHHELD && meter->slots.items[i].role == ROLE_SERVING;
+        health->withheld += meter->slots.items[i].state == SLOT_WITHHELD &&
+                            meter->slots.items[i].role == ROLE_SERVING;
     for (int group = 0; group < GROUP_COUNT; group++)
         health->periods[group] = meter->timetable.timers[group].measured;
     if (meter->rejected)

@@ -38,30 +38,40 @@ static void report_refusals(struct meter *meter)
             continue;
         const char *labels = slot->value->series->labels;
         if (count++ < NAMES_IN_LOG)
-            buf_printf(&names, "%s%s%s%s%s at %04Xh", names.size ? ", " : "", name_of(slot), *labels ? "{" : "", labels + !!*labels, *labels ? "}" : "", slot->value->at & 0xFFFF);
+            buf_printf(&names, "%s%s%s%s%s at %04Xh", names.size ? ", " : "", name_of(slot),
+                       *labels ? "{" : "", labels + !!*labels, *labels ? "}" : "",
+                       slot->value->at & 0xFFFF);
         expected &= slot->value->coding->optional;
         slot->reported = true;
     }
     if (count)
-        meter_log(meter, expected ? LOG_LEVEL_INFO : LOG_LEVEL_WARN, "it refuses %u value%s of its map, left out until it is next identified: %s%s", count, count == 1 ? "" : "s", buf_text(&names), count > NAMES_IN_LOG ? " and more" : "");
+        meter_log(meter, expected ? LOG_LEVEL_INFO : LOG_LEVEL_WARN,
+                  "it refuses %u value%s of its map, left out until it is next identified: %s%s",
+                  count, count == 1 ? "" : "s", buf_text(&names),
+                  count > NAMES_IN_LOG ? " and more" : "");
     buf_free(&names);
     if (meter->narrowing.max_words != meter->reported_limit)
-        meter_log(meter, LOG_LEVEL_INFO, "it refuses long reads; keeping to %u words", meter->narrowing.max_words);
+        meter_log(meter, LOG_LEVEL_INFO, "it refuses long reads; keeping to %u words",
+                  meter->narrowing.max_words);
     meter->reported_limit = meter->narrowing.max_words;
 }
 
 static void judge_counter(struct meter *meter, struct slot *slot, usec_t now)
 {
     double before = slot->guard->trusted, reading = number_to_double(slot->number);
-    enum guard_verdict verdict = guard_judge(slot->guard, reading, slot->read_at, source_limits(slot, meter->identity.model));
+    enum guard_verdict verdict = guard_judge(slot->guard, reading, slot->read_at,
+                                             source_limits(slot, meter->identity.model));
 
     if (verdict == GUARD_RESET) {
         meter->health.resets++;
-        meter_log(meter, LOG_LEVEL_WARN, "%s%s was reset, from %.15g to %.15g", name_of(slot), slot->value->series->labels, before, reading);
+        meter_log(meter, LOG_LEVEL_WARN, "%s%s was reset, from %.15g to %.15g", name_of(slot),
+                  slot->value->series->labels, before, reading);
     }
     if (verdict == GUARD_NEW_DOUBT) {
         if (!meter->inquiring)
-            meter_log(meter, LOG_LEVEL_WARN, "%s%s went from %.15g to %.15g; such counters are withheld until they return or last ten seconds",
+            meter_log(meter, LOG_LEVEL_WARN,
+                      "%s%s went from %.15g to %.15g; such counters are withheld until they return "
+                      "or last ten seconds",
                       name_of(slot), slot->value->series->labels, before, reading);
         meter_doubt(meter, now);
     }
@@ -80,12 +90,14 @@ static unsigned settle_sources(struct meter *meter, usec_t now)
     if (verdict == SOURCE_WAITING)
         return 0;
     if (verdict == SOURCE_DISAGREES && last_chance)
-        meter_log(meter, LOG_LEVEL_WARN, "its fine energy registers disagree with the coarse ones; using the coarse ones");
+        meter_log(meter, LOG_LEVEL_WARN,
+                  "its fine energy registers disagree with the coarse ones; using the coarse ones");
     meter->disagreements++;
     for (struct slot *slot = slots->items; slot < slots->items + slots->count; slot++) {
         if (slot->role == ROLE_ON_TRIAL)
             again |= slot->groups;
-        else if (slot->role == ROLE_SERVING && slot->guard && slot->state == SLOT_GOOD && slot->guard->trusted_at < slot->read_at)
+        else if (slot->role == ROLE_SERVING && slot->guard && slot->state == SLOT_GOOD &&
+                 slot->guard->trusted_at < slot->read_at)
             judge_counter(meter, slot, now);
     }
     return again;
@@ -106,7 +118,8 @@ static void finish_rounds(struct meter *meter, usec_t now)
 }
 
 /* The planned read that holds a slot of these groups, or else one of these facts. */
-static size_t find_read(const struct slots *slots, const struct plan_item *items, size_t count, unsigned groups, uint32_t facts)
+static size_t find_read(const struct slots *slots, const struct plan_item *items, size_t count,
+                        unsigned groups, uint32_t facts)
 {
     size_t start = 0;
 
@@ -121,7 +134,8 @@ static size_t find_read(const struct slots *slots, const struct plan_item *items
     return count;
 }
 
-bool round_next(struct meter *meter, struct plan_item *items, struct plan_costs costs, usec_t now, struct span *read)
+bool round_next(struct meter *meter, struct plan_item *items, struct plan_costs costs, usec_t now,
+                struct span *read)
 {
     struct slots *slots = &meter->slots;
     unsigned urgent = 1U << timetable_most_urgent(&meter->timetable, now);
@@ -132,7 +146,8 @@ bool round_next(struct meter *meter, struct plan_item *items, struct plan_costs 
         *read = meter->narrowing.next;
         return true;
     }
-    size_t count = slots_plan(slots, items, costs), start = find_read(slots, items, count, urgent, 0);
+    size_t count = slots_plan(slots, items, costs),
+           start = find_read(slots, items, count, urgent, 0);
     if (start == count) {
         finish_rounds(meter, now);
         return false;
@@ -161,7 +176,8 @@ static bool take_facts(struct meter *meter, struct span read, const uint16_t *wo
 
         slot->pending = false;
         if (words && !slot->missing) {
-            int64_t value = inquiry_decode_fact(&identity->model->map->facts[fact], identity->model, words + (slot->value->first - read.first));
+            int64_t value = inquiry_decode_fact(&identity->model->map->facts[fact], identity->model,
+                                                words + (slot->value->first - read.first));
 
             changed |= !known || value != identity->facts[fact];
             identity_set_fact(identity, fact, value);
@@ -188,11 +204,16 @@ static bool witnesses_are_sound(const struct slots *slots)
 
 static void take_value(struct meter *meter, struct slot *slot, const uint16_t *words, usec_t now)
 {
-    enum reading reading = words ? decode_value(slot->value, meter->identity.model, words, &slot->number) : READING_ABSENT;
+    enum reading reading =
+        words ? decode_value(slot->value, meter->identity.model, words, &slot->number)
+              : READING_ABSENT;
 
     if (reading == READING_SUSPECT)
         reading = witnesses_are_sound(&meter->slots) ? READING_GOOD : READING_OVERFLOW;
-    slot->state = !words ? SLOT_EMPTY : reading == READING_GOOD ? SLOT_GOOD : reading == READING_ABSENT ? SLOT_ABSENT : SLOT_WITHHELD;
+    slot->state = !words                      ? SLOT_EMPTY
+                  : reading == READING_GOOD   ? SLOT_GOOD
+                  : reading == READING_ABSENT ? SLOT_ABSENT
+                                              : SLOT_WITHHELD;
     slot->read_at = now;
     slot->pending = false;
     slot->changed = true;
@@ -206,7 +227,8 @@ static void take_value(struct meter *meter, struct slot *slot, const uint16_t *w
 }
 
 /* `words` is NULL after an exception, which leaves gaps. Gives the groups of the values. */
-static unsigned take_values(struct meter *meter, struct span read, const uint16_t *words, usec_t now)
+static unsigned take_values(struct meter *meter, struct span read, const uint16_t *words,
+                            usec_t now)
 {
     struct slots *slots = &meter->slots;
     unsigned groups = 0;
@@ -234,7 +256,8 @@ static bool was_read(const struct slots *slots, struct span read)
 static void refit(struct meter *meter, usec_t now)
 {
     meter_rebuild(meter, &meter->slots, CARRY_ALL, now);
-    for (struct slot *slot = meter->slots.items; slot < meter->slots.items + meter->slots.count; slot++)
+    for (struct slot *slot = meter->slots.items; slot < meter->slots.items + meter->slots.count;
+         slot++)
         if (slot->value->series && !slot->read_at && slot_is_live(slot))
             slot->pending |= (slot->groups & timetable_open_groups(&meter->timetable)) != 0;
 }
@@ -260,8 +283,11 @@ void round_take(struct meter *meter, struct span read, const struct result *resu
     unsigned groups = refused ? 0 : take_values(meter, read, words, now);
     if (!words && groups) {
         if (!meter->excepted)
-            meter_log(meter, LOG_LEVEL_WARN, "exception %02Xh (%s) at %04Xh; those values are left out and tried again. If it lasts, switch the meter off and on.",
-                      result->exception, pdu_exception_name(result->exception), read.first & 0xFFFF);
+            meter_log(meter, LOG_LEVEL_WARN,
+                      "exception %02Xh (%s) at %04Xh; those values are left out and tried again. "
+                      "If it lasts, switch the meter off and on.",
+                      result->exception, pdu_exception_name(result->exception),
+                      read.first & 0xFFFF);
         meter->excepted |= groups;
         meter->gaps |= groups;
     }

@@ -16,27 +16,31 @@ static uint32_t watched_facts(const struct identity *identity)
     return watched;
 }
 
-static void add_slot(struct slots *slots, const struct identity *identity, const struct value *value, unsigned groups, uint32_t facts)
+static void add_slot(struct slots *slots, const struct identity *identity,
+                     const struct value *value, unsigned groups, uint32_t facts)
 {
     place_t reach;
 
     /* A fact may lie outside the ranges; then it is read alone. */
     if (!identity_reach(identity, value->first, &reach) || reach < value->last)
         reach = value->last;
-    slots->items[slots->count++] = (struct slot){value, .reach = reach, .facts = facts, .groups = (uint8_t)groups, .changed = true};
+    slots->items[slots->count++] = (struct slot){value, .reach = reach, .facts = facts,
+                                                 .groups = (uint8_t)groups, .changed = true};
     slots->groups |= groups;
 }
 
 static int by_place(const void *left, const void *right)
 {
-    const struct value *a = ((const struct slot *)left)->value, *b = ((const struct slot *)right)->value;
+    const struct value *a = ((const struct slot *)left)->value,
+                       *b = ((const struct slot *)right)->value;
 
     if (a->first != b->first)
         return (int)a->first - (int)b->first;
     return a->last != b->last ? (int)a->last - (int)b->last : (a > b) - (a < b);
 }
 
-static void select_values(struct slots *slots, const struct identity *identity, const struct meter_config *config)
+static void select_values(struct slots *slots, const struct identity *identity,
+                          const struct meter_config *config)
 {
     const struct map *map = identity->model->map;
     uint32_t watched = watched_facts(identity);
@@ -91,7 +95,8 @@ static bool has_peaks(const struct slot *slot, const struct meter_config *config
     return config->peak_window && slot->value->series && slot->value->series->peaks[0];
 }
 
-void slots_build(struct slots *slots, const struct identity *identity, const struct meter_config *config)
+void slots_build(struct slots *slots, const struct identity *identity,
+                 const struct meter_config *config)
 {
     size_t guards = 0, peaks = 0;
 
@@ -116,12 +121,14 @@ void slots_build(struct slots *slots, const struct identity *identity, const str
 }
 
 /* The earlier slot for the same registers and series. The search starts at `*hint`. */
-static const struct slot *find_twin(const struct slots *old, const struct value *value, size_t *hint)
+static const struct slot *find_twin(const struct slots *old, const struct value *value,
+                                    size_t *hint)
 {
     for (size_t tried = 0; tried < old->count; tried++) {
         const struct slot *slot = &old->items[(*hint + tried) % old->count];
 
-        if (coding_same_value(slot->value, value) && slot->value->source == value->source && series_same(slot->value->series, value->series)) {
+        if (coding_same_value(slot->value, value) && slot->value->source == value->source &&
+            series_same(slot->value->series, value->series)) {
             *hint = (size_t)(slot - old->items) + 1;
             return slot;
         }
@@ -132,7 +139,8 @@ static const struct slot *find_twin(const struct slots *old, const struct value 
 static void carry_guard(struct slot *slot, const struct slots *old)
 {
     for (const struct slot *from = old->items; from < old->items + old->count; from++)
-        if (from->guard && from->guard->trusted_at > slot->guard->trusted_at && series_same(from->value->series, slot->value->series))
+        if (from->guard && from->guard->trusted_at > slot->guard->trusted_at &&
+            series_same(from->value->series, slot->value->series))
             *slot->guard = *from->guard;
 }
 
@@ -235,7 +243,8 @@ size_t slots_plan(const struct slots *slots, struct plan_item *items, struct pla
         const struct slot *slot = &slots->items[i];
 
         if (slot->pending)
-            items[count++] = (struct plan_item){slot->value->first, slot->value->last, slot->reach, i};
+            items[count++] =
+                (struct plan_item){slot->value->first, slot->value->last, slot->reach, i};
     }
     plan_reads(items, count, costs);
     return count;

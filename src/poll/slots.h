@@ -27,12 +27,12 @@ struct slot {
     struct peaks *peaks; /* NULL if it has none */
     struct number number;
     usec_t read_at;
-    place_t reach;  /* the end of the longest read that may start here */
-    uint32_t facts; /* the watched facts that it depends on; for a fact, its own bit */
+    place_t reach;     /* the end of the longest read that may start here */
+    uint32_t facts;    /* the watched facts that it depends on; for a fact, its own bit */
     uint16_t cells[3]; /* in the store: its own, and those of its peaks */
     uint8_t groups;    /* a bit for each group that needs it */
     uint8_t role, state;
-    bool missing; /* the meter refuses it */
+    bool missing;  /* the meter refuses it */
     bool pending;  /* to be read in the present round */
     bool changed;  /* since it was last published */
     bool reported; /* the log has said that it is missing */
@@ -59,7 +59,8 @@ static inline bool slot_is_live(const struct slot *slot)
 }
 
 /* A slot for each value that the meter has in the groups that are on, and for each watched fact. */
-void slots_build(struct slots *slots, const struct identity *identity, const struct meter_config *config);
+void slots_build(struct slots *slots, const struct identity *identity,
+                 const struct meter_config *config);
 /* `old` may be of another catalog. */
 void slots_carry(struct slots *slots, const struct slots *old, enum carry carry);
 void slots_free(struct slots *slots);

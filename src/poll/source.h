@@ -15,5 +15,8 @@ enum source_verdict {
  */
 enum source_verdict source_settle(struct slots *slots, const struct model *model, bool last_chance);
 
+/* Settles as if every finer block were there and agreed. */
+void source_assume_finest(struct slots *slots);
+
 /* How fast the counter can rise on this model, and in what steps. */
 struct guard_limits source_limits(const struct slot *slot, const struct model *model);

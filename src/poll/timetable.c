@@ -46,7 +46,8 @@ int timetable_most_urgent(const struct timetable *timetable, usec_t now)
     int urgent = -1;
 
     for (int group = 0; group < GROUP_COUNT; group++)
-        if (timers[group].period && timers[group].due <= now && (urgent < 0 || timers[group].deadline < timers[urgent].deadline))
+        if (timers[group].period && timers[group].due <= now &&
+            (urgent < 0 || timers[group].deadline < timers[urgent].deadline))
             urgent = group;
     return urgent;
 }

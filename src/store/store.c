@@ -8,9 +8,11 @@
 #define TREND_TICK (100 * MILLISECOND)
 #define TREND_SPACING (2 * SECOND)
 
-const usec_t answer_bounds[ANSWER_BUCKETS] = {5000, 10000, 20000, 50000, 100000, 200000, 500000, 1000000};
+const usec_t answer_bounds[ANSWER_BUCKETS] = {5000,   10000,  20000,  50000,
+                                              100000, 200000, 500000, 1000000};
 
-static const char *make_labels(struct store *store, const char *key, const char *name, const struct label *more, size_t count)
+static const char *make_labels(struct store *store, const char *key, const char *name,
+                               const struct label *more, size_t count)
 {
     struct buf text = {0};
 
@@ -24,7 +26,8 @@ static const char *make_labels(struct store *store, const char *key, const char 
     return labels;
 }
 
-struct store *store_create(const struct bus_config *buses, size_t bus_count, const struct vocabulary *vocabulary)
+struct store *store_create(const struct bus_config *buses, size_t bus_count,
+                           const struct vocabulary *vocabulary)
 {
     struct store *store = xcalloc(1, sizeof *store);
     size_t meter_count = 0;
@@ -37,12 +40,15 @@ struct store *store_create(const struct bus_config *buses, size_t bus_count, con
     store->meters = xcalloc(meter_count, sizeof *store->meters);
     pthread_mutex_init(&store->lock, NULL);
     for (size_t i = 0; i < bus_count; i++) {
-        store->buses[i] = (struct bus_record){&buses[i], store->meters + store->meter_count, make_labels(store, "bus", buses[i].name, NULL, 0)};
+        store->buses[i] = (struct bus_record){&buses[i], store->meters + store->meter_count,
+                                              make_labels(store, "bus", buses[i].name, NULL, 0)};
         for (size_t j = 0; j < buses[i].meter_count; j++) {
             const struct meter_config *meter = &buses[i].meters[j];
-            const char *labels = make_labels(store, "meter", meter->name, meter->labels, meter->label_count);
+            const char *labels =
+                make_labels(store, "meter", meter->name, meter->labels, meter->label_count);
 
-            store->meters[store->meter_count++] = (struct meter_record){meter, &store->buses[i], labels, strlen(labels)};
+            store->meters[store->meter_count++] =
+                (struct meter_record){meter, &store->buses[i], labels, strlen(labels)};
         }
     }
     return store;
@@ -109,11 +115,17 @@ void bus_health_count(struct bus_health *health, const struct result *result)
     health->answer_sum += result->answer;
 }
 
-bool view_init(struct view *view, struct store *store, const char *const *names, size_t name_count, struct error *error)
+bool view_init(struct view *view, struct store *store, const char *const *names, size_t name_count,
+               struct error *error)
 {
     bool *named = xcalloc(store->meter_count, sizeof *named), good = true;
 
-    *view = (struct view){store, xcalloc(store->meter_count, sizeof *view->meters), .whole = name_count == 0, .config_ok = true, .now = clock_now(), .wall = clock_wall()};
+    *view = (struct view){store,
+                          xcalloc(store->meter_count, sizeof *view->meters),
+                          .whole = name_count == 0,
+                          .config_ok = true,
+                          .now = clock_now(),
+                          .wall = clock_wall()};
     for (size_t i = 0; good && i < name_count; i++) {
         size_t at = 0;
 

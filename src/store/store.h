@@ -79,7 +79,8 @@ struct store {
 };
 
 /* The buses and the vocabulary are borrowed. */
-struct store *store_create(const struct bus_config *buses, size_t bus_count, const struct vocabulary *vocabulary);
+struct store *store_create(const struct bus_config *buses, size_t bus_count,
+                           const struct vocabulary *vocabulary);
 void store_free(struct store *store);
 
 void store_lock(struct store *store);
@@ -99,11 +100,13 @@ struct view {
     size_t meter_count;
     bool whole; /* no meter was named, so buses and the process are shown too */
     bool config_ok;
+    usec_t started_at; /* of the daemon; monotonic, as `now` is */
     usec_t now, wall;
 };
 
 /* Of the named meters, or all; fails for an unknown name. Release with view_free(). */
-bool view_init(struct view *view, struct store *store, const char *const *names, size_t name_count, struct error *error);
+bool view_init(struct view *view, struct store *store, const char *const *names, size_t name_count,
+               struct error *error);
 /* Whether the view has a meter of the bus, or is whole. */
 bool view_has_bus(const struct view *view, const struct bus_record *bus);
 void view_free(struct view *view);

@@ -8,7 +8,8 @@ struct problem {
     const char *advice; /* a string constant */
 };
 
-void problem_format(struct problem *problem, const char *advice, const char *format, ...) PRINTF_LIKE(3);
+void problem_format(struct problem *problem, const char *advice, const char *format, ...)
+    PRINTF_LIKE(3);
 /* The same as an expression that is false. */
 #define problem_set(...) (problem_format(__VA_ARGS__), error_false())
 

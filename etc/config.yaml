@@ -1,0 +1,32 @@
+# meter-exporter's configuration. The manual's configuration page describes every key.
+#
+# To fill it in, find your meters:   sudo meter-exporter scan /dev/ttyUSB0
+# Put what that prints in place of "buses: []" below, and then:
+#                                    meter-exporter check
+#                                    sudo systemctl reload meter-exporter
+
+buses: []
+
+# A fuller example. Only device, meters, and a meter's name and address are required.
+#
+# listen: ":10485"                      # or 127.0.0.1:10485, or "[::1]:10485"
+# maps_dir: /etc/meter-exporter/maps    # maps of your own
+# buses:
+#   - name: cabinet
+#     device: /dev/ttyUSB0              # better: its name in /dev/serial/by-id
+#     baud: 9600                        # the meters' factory settings: 9600, none, 1
+#     parity: none
+#     stop_bits: 1
+#     interval: 5s                      # how often power and energy are read
+#     meters:
+#       - name: grid                    # the "meter" label
+#         address: 1
+#         interval: 1s
+#       - name: workshop
+#         address: 2
+#         model: WM40                   # any other model at this address is an error
+#         groups: {harmonics: 1m, demand: off}
+#         labels: {floor: "2"}          # added to every series of this meter
+#   - device: tcp://gateway.example:502 # or rtu+tcp:// for a transparent gateway
+#     meters:
+#       - {name: flat_3, address: 1}

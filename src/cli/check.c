@@ -1,0 +1,132 @@
+#include "cli/command.h"
+#include "poll/forecast.h"
+#include "util/duration.h"
+#include "util/text.h"
+#include "web/server.h"
+
+#include <stdio.h>
+#include <string.h>
+
+/* The commonest meter, and with its 40 ms delay one of the slower. */
+#define ASSUMED_MODEL "EM340"
+
+static void add_line(struct buf *out, const struct bus_config *bus)
+{
+    const struct line *line = &bus->line;
+
+    buf_puts(out, "\nBus ");
+    text_add_printable(out, bus->name);
+    buf_puts(out, ": ");
+    text_add_printable(out, line->device);
+    buf_printf(out, ", %u baud%s, parity %s, %u stop bit%s\n", line->baud,
+               line->baud_stated || line->transport == TRANSPORT_SERIAL
+                   ? ""
+                   : " (assumed behind the gateway)",
+               parity_names[line->parity], line->stop_bits, line->stop_bits == 1 ? "" : "s");
+}
+
+static void add_round(struct buf *out, const struct forecast_round *round, usec_t stretch)
+{
+    const char *separator = "";
+
+    buf_printf(out, "    every %s", duration_format(round->period).text);
+    if (stretch)
+        buf_printf(out, ", stretched to %.1fs", clock_seconds(round->period + stretch));
+    buf_puts(out, ":");
+    for (int group = 0; group < GROUP_COUNT; group++) {
+        if (round->groups >> group & 1) {
+            buf_printf(out, "%s %s", separator, group_names[group]);
+            separator = ",";
+        }
+    }
+    buf_printf(out, "\n      %zu request%s, %s%s:", round->read_count,
+               round->read_count == 1 ? "" : "s", duration_format(round->time).text,
+               round->shared ? " with the faster groups" : "");
+    for (size_t i = 0; i < round->read_count; i++)
+        buf_printf(out, "%s%04X-%04Xh", i % 7 ? " " : "\n        ", round->reads[i].first & 0xFFFF,
+                   round->reads[i].last & 0xFFFF);
+    buf_puts(out, "\n");
+}
+
+static void add_bus(struct buf *out, const struct bus_config *bus, const struct model *assumed)
+{
+    struct forecast forecast;
+    bool any_assumed = false;
+
+    forecast_make(&forecast, bus, assumed);
+    add_line(out, bus);
+    for (size_t i = 0; i < bus->meter_count; i++) {
+        const struct meter_config *config = &bus->meters[i];
+        const struct forecast_meter *meter = &forecast.meters[i];
+        bool as_before = i > 0 && forecast_same(meter, meter - 1);
+
+        buf_puts(out, "  ");
+        text_add_printable(out, config->name);
+        buf_printf(out, ": address %u, %s%s, %.1f %% of the bus%s\n", config->address,
+                   config->model ? "" : "assumed to be ", meter->model->name, 100 * meter->load,
+                   as_before ? ", as above" : "");
+        for (size_t j = 0; !as_before && j < meter->round_count; j++)
+            add_round(out, &meter->rounds[j], forecast.stretch);
+        any_assumed |= !config->model;
+    }
+    buf_printf(out, "  Bus time needed: %.1f %%, for %.1f requests a second. ", 100 * forecast.load,
+               forecast.requests);
+    if (forecast.stretch)
+        buf_printf(out,
+                   "Overloaded: every period stretches by %.1fs.\n  Raise the speed or the "
+                   "intervals, or turn groups off.\n",
+                   clock_seconds(forecast.stretch));
+    else
+        buf_puts(out, "Every period is kept.\n");
+    if (any_assumed)
+        buf_printf(
+            out,
+            "  Where the model is auto, %s is assumed; state \"model:\" for its own figures.\n",
+            assumed->name);
+    forecast_free(&forecast);
+}
+
+static int run(const struct arguments *arguments)
+{
+    const char *path = argument(arguments, "config.file", DEFAULT_CONFIG_FILE),
+               *web = argument(arguments, "web.config.file", NULL);
+    const char *listen = argument(arguments, "web.listen-address", DEFAULT_LISTEN);
+    struct buf out = {0};
+    struct error error;
+
+    if (arguments->word_count > !argument_given(arguments, "config.file"))
+        return command_misused(arguments, "expected one file");
+    if (arguments->word_count)
+        path = arguments->words[0];
+    if (!endpoint_parse(listen, NULL, &(struct endpoint){0}, &error))
+        return command_misused(arguments, "--web.listen-address: %s", error.text);
+    struct config *config = config_load(path, NULL, &error);
+    if (!config || (web && !server_check_config(web, &error))) {
+        config_free(config);
+        return command_fail(EXIT_USAGE, "%s", error.text);
+    }
+    const struct model *assumed = catalog_model(config->catalog, ASSUMED_MODEL, &error);
+    text_add_printable(&out, path);
+    buf_printf(&out, " is valid: %zu meter%s on %zu bus%s.\n", config->meter_count,
+               config->meter_count == 1 ? "" : "s", config->bus_count,
+               config->bus_count == 1 ? "" : "es");
+    for (size_t i = 0; i < config->bus_count; i++)
+        add_bus(&out, &config->buses[i], assumed ? assumed : config->catalog->maps[0]->models);
+    fputs(buf_text(&out), stdout);
+    buf_free(&out);
+    config_free(config);
+    return EXIT_DONE;
+}
+
+const struct command command_check = {
+    "check",
+    "[FILE]",
+    "Validate the configuration and the maps; show the bus time that they need",
+    "Opens no device. Times rest on each model's typical answer time. The exit status is 2 for\n"
+    "an invalid file, and 0 for a valid one even if its bus is overloaded.\n"
+    "\n"
+    "Example:\n"
+    "  meter-exporter check --config.file=config.yaml\n",
+    (const struct option_spec[]){OPTIONS_OF_DAEMON, {0}},
+    run,
+};

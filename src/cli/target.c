@@ -1,0 +1,177 @@
+#include "cli/target.h"
+
+#include "doc/fields.h"
+#include "util/text.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+/* With a device on the command line no file is needed, and only one that was named must be sound.
+ */
+static struct config *load_config(const struct arguments *arguments, bool needed,
+                                  struct error *error)
+{
+    static const char none[] = "buses: []";
+    const char *maps = argument(arguments, "maps-dir", NULL);
+    struct config *config =
+        config_load(argument(arguments, "config.file", DEFAULT_CONFIG_FILE), maps, error);
+
+    if (config || needed || argument_given(arguments, "config.file"))
+        return config;
+    return config_parse("", none, strlen(none), maps, error);
+}
+
+static bool apply_options(const struct arguments *arguments, const struct config *config,
+                          struct line *line, struct meter_config *meter, struct error *error)
+{
+    int64_t baud = 0, stop_bits = line->stop_bits, address = meter->address;
+    int parity = line->parity, direction = line->direction;
+    const char *model = argument(arguments, "model", NULL);
+
+    if (!argument_int(arguments, "baud", 1, 100000000, &baud, error) ||
+        (baud && !line_set_baud(line, baud, error)) ||
+        !argument_int(arguments, "stop-bits", 1, 2, &stop_bits, error) ||
+        !argument_int(arguments, "address", 1, ADDRESS_MAX, &address, error) ||
+        !argument_choice(arguments, "parity", parity_names, &parity, error) ||
+        !argument_choice(arguments, "direction", direction_names, &direction, error) ||
+        !argument_duration(arguments, "timeout", &meter->timeout, error))
+        return false;
+    if (meter->timeout != FROM_MODEL && (meter->timeout < MILLISECOND || meter->timeout > MINUTE))
+        return error_set(error, "--timeout: expected a duration from 1ms to 1m");
+    line->stop_bits = (unsigned)stop_bits;
+    line->parity = parity;
+    line->direction = direction;
+    meter->address = (uint8_t)address;
+    if (!model)
+        return true;
+    bool automatic = text_index(model, WORDS("auto")) == 0;
+    meter->model = automatic ? NULL : catalog_model(config->catalog, model, error);
+    return automatic || meter->model;
+}
+
+/* A device that is in the configuration keeps the settings that it has there. */
+static bool find_line(const struct config *config, const char *device, struct line *line,
+                      const struct bus_config **bus, struct error *error)
+{
+    bool is_device = line_init(line, device, error);
+
+    for (*bus = config->buses; *bus < config->buses + config->bus_count; ++*bus) {
+        if (strcmp((*bus)->name, device) == 0 ||
+            (is_device && line_same_bus(&(*bus)->line, line))) {
+            *line = (*bus)->line;
+            return true;
+        }
+    }
+    *bus = NULL;
+    return is_device;
+}
+
+static bool find_named(const struct config *config, const char *name, struct line *line,
+                       struct meter_config *meter, struct error *error)
+{
+    const struct bus_config *bus;
+    const struct meter_config *found = config_find_meter(config, name, &bus);
+    struct suggestion near = {name};
+
+    if (found) {
+        *line = bus->line;
+        *meter = *found;
+        return true;
+    }
+    for (size_t i = 0; i < config->bus_count; i++)
+        for (size_t j = 0; j < config->buses[i].meter_count; j++)
+            suggestion_offer(&near, config->buses[i].meters[j].name);
+    return error_set(error, "the configuration has no meter named \"%s\"%s", name,
+                     suggestion_text(&near));
+}
+
+static bool find_addressed(const struct arguments *arguments, struct config *config,
+                           const char *device, struct line *line, struct meter_config *meter,
+                           struct error *error)
+{
+    const struct bus_config *bus;
+    int64_t address = 0;
+
+    if (!find_line(config, device, line, &bus, error) ||
+        !argument_int(arguments, "address", 1, ADDRESS_MAX, &address, error))
+        return false;
+    *meter = config_default_meter(
+        address ? arena_printf(&config->arena, "meter%d", (int)address) : "", (uint8_t)address);
+    for (size_t i = 0; bus && i < bus->meter_count; i++)
+        if (bus->meters[i].address == address)
+            *meter = bus->meters[i];
+    return true;
+}
+
+static int open_target(struct target *target, const struct arguments *arguments, const char *device,
+                       const char *name)
+{
+    struct meter_config meter;
+    struct error error;
+    struct line line;
+
+    target->config = load_config(arguments, name, &error);
+    if (!target->config)
+        return command_fail(EXIT_USAGE, "%s%s", error.text,
+                            name && !argument_given(arguments, "config.file")
+                                ? "; use --config.file, or --device and --address"
+                                : "");
+    bool found = name ? find_named(target->config, name, &line, &meter, &error)
+                      : find_addressed(arguments, target->config, device, &line, &meter, &error);
+    int status = EXIT_DONE;
+    if (!found || !apply_options(arguments, target->config, &line, &meter, &error))
+        status = command_fail(EXIT_USAGE, "%s", error.text);
+    else if (!session_open(&target->session, target->config, &line, &meter, &error))
+        status = command_fail(EXIT_FAILED, "%s", error.text);
+    if (status != EXIT_DONE)
+        config_free(target->config);
+    return status;
+}
+
+int target_open(struct target *target, const struct arguments *arguments)
+{
+    const char *device = argument(arguments, "device", NULL);
+
+    if (!device != !argument_given(arguments, "address"))
+        return command_misused(arguments, "--device and --address go together");
+    if (!device && !arguments->word_count)
+        return command_misused(arguments, "name a meter, or give --device and --address");
+    *target = (struct target){.words = device ? arguments->words : arguments->words + 1,
+                              .word_count = arguments->word_count - !device};
+    return open_target(target, arguments, device, device ? NULL : arguments->words[0]);
+}
+
+int target_open_bus(struct target *target, const struct arguments *arguments, const char *device)
+{
+    *target = (struct target){.words = arguments->words, .word_count = arguments->word_count};
+    return open_target(target, arguments, device, NULL);
+}
+
+void target_close(struct target *target)
+{
+    session_close(&target->session);
+    config_free(target->config);
+}
+
+bool target_confirm(const struct arguments *arguments, const char *question)
+{
+    char reply[16] = "";
+
+    if (argument_given(arguments, "yes"))
+        return true;
+    if (!isatty(STDIN_FILENO)) {
+        command_fail(EXIT_FAILED,
+                     "%s Nothing was written: there is no terminal to ask at, so this needs --yes",
+                     question);
+        return false;
+    }
+    fflush(stdout);
+    fprintf(stderr, "%s [y/N] ", question);
+    if (fgets(reply, sizeof reply, stdin))
+        reply[strcspn(reply, " \r\n")] = '\0';
+    if (text_index(reply, WORDS("y", "yes")) >= 0)
+        return true;
+    fputs("Nothing was written.\n", stderr);
+    return false;
+}

@@ -1,0 +1,35 @@
+/* What a bus's configuration will ask of it, reckoned with the poller's own planner. No I/O. */
+#pragma once
+
+#include "poll/narrow.h"
+
+/* The groups of one meter that have the same period. */
+struct forecast_round {
+    usec_t period;
+    unsigned groups;
+    bool shared; /* there are faster groups, which are taken to be due with it, and included */
+    const struct span *reads;
+    size_t read_count;
+    usec_t time;
+};
+
+struct forecast_meter {
+    const struct model *model;
+    struct forecast_round rounds[GROUP_COUNT]; /* fastest first */
+    size_t round_count;
+    double load;
+};
+
+struct forecast {
+    struct forecast_meter *meters; /* as in the configuration */
+    double load;                   /* 1 is all of the bus's time */
+    double requests;               /* a second, at the configured periods */
+    usec_t stretch;                /* added to every period; 0 unless the load is above 1 */
+    struct arena arena;
+};
+
+/* `assumed` stands in where the model is auto. Meters are typical ones, with every finer block. */
+void forecast_make(struct forecast *forecast, const struct bus_config *bus,
+                   const struct model *assumed);
+bool forecast_same(const struct forecast_meter *a, const struct forecast_meter *b);
+void forecast_free(struct forecast *forecast);

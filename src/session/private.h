@@ -1,0 +1,22 @@
+/* What session.c and values.c share. */
+#pragma once
+
+#include "bus/master.h"
+#include "bus/turn.h"
+#include "poll/poller.h"
+#include "session/session.h"
+
+struct session_private {
+    int daemon;           /* the control socket, or -1 */
+    struct master master; /* in use if there is no daemon */
+
+    /* A bus of the one meter, for session_read_values(). */
+    struct meter_config meter;
+    struct bus_config bus;
+    unsigned groups;
+    struct store *store;
+    struct poller *poller;
+    struct sample *samples;
+};
+
+void session_forget_values(struct session *session);
