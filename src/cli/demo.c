@@ -1,0 +1,167 @@
+/* The `demo` command: simulated meters in one thread, and the unchanged daemon in the others. */
+#include "cli/command.h"
+#include "daemon/daemon.h"
+#include "sim/bus.h"
+#include "util/bell.h"
+#include "util/endpoint.h"
+#include "util/text.h"
+
+#include <errno.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define DEMO_LISTEN "127.0.0.1:10485"
+
+enum { BAUD = 38400 };
+
+static const struct {
+    const char *name, *meter, *settings;
+} meters[] = {
+    {"house", "EM340:house", ""},
+    {"workshop", "WM40:workshop:modules=0x0B04", ", groups: {extremes: 30s, harmonics: 30s}"},
+    {"garage", "EM511:workshop:load=0.1", ""},
+};
+
+struct demo {
+    struct arena arena;
+    const char *folder, *config, *device, *control;
+    struct sim_bus *bus;
+    int stop;
+};
+
+static bool make_folder(struct demo *demo, struct error *error)
+{
+    const char *parent = getenv("TMPDIR");
+
+    if (!parent || *parent != '/')
+        parent = "/tmp";
+    demo->folder = mkdtemp(arena_printf(&demo->arena, "%s/meter-demo-XXXXXX", parent));
+    if (!demo->folder)
+        return error_set(error, "cannot make a folder in %s: %s", parent, strerror(errno));
+    demo->config = arena_printf(&demo->arena, "%s/config.yaml", demo->folder);
+    demo->device = arena_printf(&demo->arena, "%s/ttyDEMO", demo->folder);
+    demo->control = arena_printf(&demo->arena, "%s/control", demo->folder);
+    return true;
+}
+
+/* The daemon and the simulator have removed their own files. */
+static void remove_folder(const struct demo *demo)
+{
+    if (demo->folder) {
+        unlink(demo->config);
+        rmdir(demo->folder);
+    }
+}
+
+static bool write_config(const struct demo *demo, struct error *error)
+{
+    struct buf text = {0};
+    FILE *file = fopen(demo->config, "we");
+
+    buf_puts(&text, "control_socket: ");
+    text_add_json(&text, demo->control);
+    buf_puts(&text, "\nbuses:\n  - name: demo\n    device: ");
+    text_add_json(&text, demo->device);
+    buf_printf(&text, "\n    baud: %d\n    interval: 1s\n    meters:\n", BAUD);
+    for (size_t i = 0; i < COUNT_OF(meters); i++)
+        buf_printf(&text, "      - {name: %s, address: %zu%s}\n", meters[i].name, i + 1,
+                   meters[i].settings);
+    bool good = file && fputs(buf_text(&text), file) >= 0;
+    good = file && fclose(file) == 0 && good;
+    buf_free(&text);
+    return good || error_set(error, "cannot write %s: %s", demo->config, strerror(errno));
+}
+
+static bool make_bus(struct demo *demo, const struct catalog *catalog, struct error *error)
+{
+    struct sim_options options = {.seed = 1};
+
+    if (!line_init(&options.line, demo->device, error) ||
+        !line_set_baud(&options.line, BAUD, error))
+        return false;
+    demo->bus = sim_bus_create(&options, catalog);
+    for (size_t i = 0; i < COUNT_OF(meters); i++)
+        if (!sim_bus_add(demo->bus, arena_printf(&demo->arena, "%zu:%s", i + 1, meters[i].meter),
+                         false, error))
+            return false;
+    return sim_bus_open(demo->bus, error);
+}
+
+static void *simulate(void *context)
+{
+    const struct demo *demo = context;
+
+    sim_bus_serve(demo->bus, demo->stop, -1);
+    return NULL;
+}
+
+static void invite(void *context, const char *url)
+{
+    const struct demo *demo = context;
+
+    printf("\nSimulated meters are being polled. Open %s/\n\n"
+           "In another terminal, try:\n"
+           "  curl %s/metrics\n"
+           "  %s read house --config.file=%s\n"
+           "  %s get workshop --config.file=%s\n\n"
+           "Ctrl-C ends the demo.\n\n",
+           url, url, program_invocation_name, demo->config, program_invocation_name, demo->config);
+    fflush(stdout);
+}
+
+static int run_both(struct demo *demo, const char *listen)
+{
+    struct daemon_options options = {demo->config, listen, .on_ready = invite, .context = demo};
+    pthread_t thread;
+
+    demo->stop = bell_create();
+    int status = pthread_create(&thread, NULL, simulate, demo);
+    if (status == 0) {
+        status = daemon_run(&options);
+        bell_ring(demo->stop);
+        pthread_join(thread, NULL);
+    } else {
+        status = command_fail(EXIT_FAILED, "cannot start the simulator: %s", strerror(status));
+    }
+    close(demo->stop);
+    return status;
+}
+
+static int run(const struct arguments *arguments)
+{
+    const char *listen = argument(arguments, "web.listen-address", DEMO_LISTEN);
+    struct demo demo = {0};
+    struct error error;
+
+    if (arguments->word_count)
+        return command_misused(arguments, "unexpected \"%s\"", arguments->words[0]);
+    if (!endpoint_parse(listen, NULL, &(struct endpoint){0}, &error))
+        return command_misused(arguments, "--web.listen-address: %s", error.text);
+    daemon_prepare();
+    struct catalog *catalog = catalog_load(NULL, &error);
+    bool ready = catalog && make_folder(&demo, &error) && write_config(&demo, &error) &&
+                 make_bus(&demo, catalog, &error);
+    int status = ready ? run_both(&demo, listen) : command_fail(EXIT_FAILED, "%s", error.text);
+    if (demo.bus)
+        sim_bus_free(demo.bus);
+    remove_folder(&demo);
+    catalog_free(catalog);
+    arena_free(&demo.arena);
+    return status;
+}
+
+const struct command command_demo = {
+    "demo",
+    "",
+    "Run simulated meters and the daemon, with no hardware",
+    "A house with solar panels (EM340), a workshop (WM40) and a garage (EM511) share a simulated\n"
+    "serial line. The configuration stands in a temporary folder until the demo ends.\n"
+    "\n"
+    "Example:\n"
+    "  meter-exporter demo --web.listen-address=127.0.0.1:8080\n",
+    (const struct option_spec[]){
+        {"web.listen-address", "ADDRESS", "where to serve (default " DEMO_LISTEN ")"}, {0}},
+    run,
+};
