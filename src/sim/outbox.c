@@ -26,8 +26,12 @@ static void remove_burst(struct sim_outbox *outbox, size_t at)
 
 void sim_outbox_cancel(struct sim_outbox *outbox, usec_t time)
 {
-    for (size_t i = outbox->count; i-- > 0;)
-        if (outbox->bursts[i].begin <= time && !outbox->bursts[i].sent)
+    bool overdue = false;
+
+    for (size_t i = 0; i < outbox->count; i++)
+        overdue |= outbox->bursts[i].begin <= time && !outbox->bursts[i].sent;
+    for (size_t i = outbox->count; overdue && i-- > 0;)
+        if (!outbox->bursts[i].sent)
             remove_burst(outbox, i);
 }
 

@@ -23,7 +23,7 @@ struct sim_outbox {
 
 /* A full outbox loses it. */
 void sim_outbox_add(struct sim_outbox *outbox, const struct sim_burst *burst);
-/* Forgets the bursts that should have begun by `time` and have not. */
+/* If a burst should have begun by `time` and has not, forgets it and all that would follow it. */
 void sim_outbox_cancel(struct sim_outbox *outbox, usec_t time);
 /* Sends what is due, and gives the time when more will be. */
 usec_t sim_outbox_flush(struct sim_outbox *outbox, struct sim_port *port);

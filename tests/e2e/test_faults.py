@@ -1,0 +1,209 @@
+"""What real buses and meters do, played by the simulator: right values or an honest gap, then recovery."""
+
+import time
+
+import pytest
+
+from support.witness import ENERGY, POWER, Watch, quick, settled
+
+QUICK = quick()
+PATIENT = quick(timeout="10s")  # a busy host cannot cause an error
+# With a small word limit, many requests have replies of one length, which no checksum tells apart.
+ALIKE = "1:EM340:steady:words=10"
+
+
+def errors(scrape, **labels):
+    return scrape.total("meter_request_errors_total", **labels)
+
+
+@pytest.fixture
+def scene(simulators, daemons):
+    """Starts a simulator and a daemon with meters a, b, ... at addresses 1, 2, ..., and watches them."""
+    def start(*arguments, settings=QUICK, **options):
+        simulator = simulators(*arguments, **options)
+        meters = {"abcd"[int(word[0]) - 1]: int(word[0]) for word in arguments if word[0].isdigit()}
+        daemon = daemons({"buses": [simulator.bus(settings, **meters)]})
+        return simulator, daemon, Watch(daemon, *meters)
+    return start
+
+
+@pytest.mark.parametrize("kind, fault", [
+    *[(kind, fault) for kind in ("pty", "rtu+tcp") for fault in ("echo", "stray", "split", "foreign")],
+    ("tcp", "split"), ("tcp", "foreign"),
+])
+def test_a_good_frame_is_used_whatever_surrounds_it(scene, kind, fault):
+    simulator, daemon, watch = scene("1:EM340:steady", "2:EM511:steady", kind=kind, settings=PATIENT)
+    before = errors(daemon.scrape())
+    simulator.tell(f"fault {fault}")
+    assert errors(watch.through(simulator, 30, of=fault, gaps=False)) == before
+
+
+@pytest.mark.parametrize("kind, fault, reason", [
+    ("pty", "silence", "timeout"), ("pty", "damage", "crc"), ("pty", "truncate", "frame"),
+    ("pty", "failure", "exception"), ("rtu+tcp", "damage", "crc"), ("tcp", "drop", "io"),
+])
+def test_a_bad_reply_is_counted_and_tried_again(scene, kind, fault, reason):
+    simulator, daemon, watch = scene(ALIKE, kind=kind)
+    before = errors(daemon.scrape(), reason=reason)
+    simulator.tell(f"fault {fault}:0.1")
+    watch.through(simulator, 4, of=fault)
+    watch.until(lambda scrape: errors(scrape, reason=reason) > before, f"an error of reason {reason}")
+    simulator.tell(f"fault {fault}:0")
+    watch.until_whole()
+
+
+@pytest.mark.parametrize("kind, retries", [("pty", 0), ("pty", 2), ("rtu+tcp", 2), ("tcp", 2)])
+def test_a_late_reply_is_not_taken_for_the_next(scene, kind, retries):
+    simulator, daemon, watch = scene(ALIKE, "--late=240ms", kind=kind,
+                                     settings=quick(timeout="200ms", retries=retries))
+    simulator.tell("fault late:0.05")
+    assert errors(watch.through(simulator, 3, of="late"), reason="timeout") > 0
+    simulator.tell("fault late:0")
+    watch.until_whole()
+
+
+def test_an_echo_alone_is_no_meter(simulators, daemons):
+    simulator = simulators("1:EM340", "--fault=echo")
+    daemon = daemons({"buses": [simulator.bus(QUICK, absent=2)]})
+    daemon.wait_log("absent.*no reply")
+    scrape = daemon.scrape()
+    assert scrape.value("meter_up", meter="absent") == 0 and not scrape.readings("absent")
+    assert errors(scrape) == errors(scrape, reason="timeout") > 0
+
+
+def test_answers_at_once_and_just_in_time(scene):
+    simulator, daemon, watch = scene("1:EM511:steady:answer=4ms", settings={"groups": QUICK["groups"]},
+                                     timed=True)
+    # A busy host can push any one of them past the limit.
+    for _ in range(5):
+        before = errors(watch.through(simulator, 2))
+        simulator.tell("once slow")
+        if errors(watch.through(simulator, 3)) == before:
+            return
+    pytest.fail("each reply just inside the limit was an error")
+
+
+def test_delays_are_kept_for_a_meter_that_needs_them(scene):
+    simulator, daemon, watch = scene("1:EM340:steady", "2:EM511:steady", "--fault=deaf", "--baud=115200",
+                                     settings={"baud": 115200, "groups": QUICK["groups"]}, timed=True)
+    simulator.tell("fault stray:0.3", "fault split:0.3", "fault damage:0.1")
+    watch.through(simulator, 25)
+    assert simulator.stats["early"] == 0
+
+
+def test_a_second_master_is_named_and_never_believed(scene):
+    simulator, daemon, watch = scene(ALIKE + ":answer=3ms", "--baud=115200",
+                                     settings={**QUICK, "baud": 115200}, timed=True)
+    simulator.tell("fault master:0.3")
+    watch.through(simulator, 25, of="master")
+    assert len(daemon.wait_log("second master")) == 1
+    simulator.tell("fault master:0")
+    watch.until_whole()
+
+
+@pytest.mark.parametrize("kind, fault", [("pty", "echo:0"), ("tcp", "gateway-0a"), ("tcp", "gateway-0b"),
+                                         ("rtu+tcp", "gateway-0b")])
+def test_a_meter_dies_and_returns(scene, kind, fault):
+    neighbours = ["2:EM511:steady"] if kind == "pty" else []
+    simulator, daemon, watch = scene("1:EM340:steady", *neighbours, f"--fault={fault}", kind=kind)
+    before = errors(daemon.scrape(), reason="exception")
+    simulator.tell("die 1")
+    scrape = watch.until(lambda scrape: scrape.value("meter_up", meter="a") == 0, "it to be down")
+    assert not scrape.readings("a")
+    assert errors(scrape, meter="a", reason="timeout") >= 3 and errors(scrape, reason="exception") == before
+    watch.through(simulator, 1 + 10 * len(neighbours))
+    simulator.tell("return 1")
+    watch.until_whole()
+    assert len(daemon.log_lines("meter a .*down")) == len(daemon.log_lines("meter a .*up again")) == 1
+
+
+@pytest.mark.parametrize("old, new, model, watts", [
+    ("EM340", "EM511", "EM511", 920), ("EM511", "EM340", "EM340", 3232), ("EM340", "WM40", "WM40", 3232),
+])
+def test_a_replaced_meter_is_identified_afresh(simulators, daemons, old, new, model, watts):
+    simulator = simulators(f"1:{old}:steady")
+    daemon = daemons({"buses": [simulator.bus(QUICK, a=1)]})
+    settled(daemon, "a")
+    simulator.tell("die 1")
+    daemon.wait_up("a", up=0)
+    simulator.tell(f"replace 1:{new}:steady:load=2")
+    assert daemon.wait_value(POWER, meter="a") == 2 * watts
+    assert daemon.scrape().info("a").items() >= {"model": model, "serial": "SIM0000001001"}.items()
+
+
+@pytest.mark.parametrize("old, new", [("EM340", "EM511"), ("EM511", "EM340")])
+def test_a_meter_replaced_between_two_polls_is_noticed(simulators, daemons, old, new):
+    simulator = simulators(f"1:{old}:steady")
+    daemon = daemons({"buses": [simulator.bus(QUICK, a=1)]})
+    settled(daemon, "a")
+    simulator.tell(f"replace 1:{new}:steady")
+
+    def identified(scrape):
+        assert scrape.value(POWER, meter="a") in (None, 920, 3232)
+        return (scrape.info("a") or {}).get("model") == new
+    daemon.wait_scrape(identified, f"it to be an {new}")
+
+
+def test_an_unknown_code_gives_no_values(simulators, daemons):
+    simulator = simulators("1:EM340:code=9999")
+    daemon = daemons({"buses": [simulator.bus(QUICK, a=1)]})
+    daemon.wait_log("9999")
+    scrape = daemon.scrape()
+    assert scrape.value("meter_up", meter="a") == 0 and not scrape.readings("a")
+
+
+def assert_no_request_is_wasted(simulator, watch):
+    def settles(_):
+        recent = simulator.transactions()[-60:]
+        return len(recent) == 60 and all(record.outcome == "reply" for record in recent)
+    watch.until(lambda _: simulator.stats["exceptions"], "a refusal")
+    watch.until(settles, "the refusals to end")
+    refusals = simulator.stats["exceptions"]
+    scrape = watch.through(simulator, 60)
+    assert simulator.stats["exceptions"] == refusals
+    return scrape
+
+
+def test_a_refused_range_costs_only_its_own_values(scene):
+    simulator, daemon, watch = scene("1:EM340:steady", settings=quick("20ms", timeout="10s"))
+    simulator.tell("refuse 1 0x003C-0x003F")
+    scrape = assert_no_request_is_wasted(simulator, watch)
+    assert watch.witnesses["a"].first.keys() - scrape.readings("a").keys() == {
+        "meter_partial_imported_energy_watthours_total",
+        "meter_partial_imported_reactive_energy_varhours_total"}
+    assert scrape.value("meter_up", meter="a") == 1
+    assert len(daemon.log_lines("003C")) == 1
+
+
+def test_a_smaller_word_limit_is_learnt(scene):
+    simulator, daemon, watch = scene("1:EM340:steady", settings=quick("20ms", timeout="10s"))
+    simulator.tell("words 1 20")
+    assert watch.judge(assert_no_request_is_wasted(simulator, watch)) == 0
+
+
+def test_a_counter_that_reads_zero_for_a_moment_is_withheld(scene):
+    simulator, daemon, watch = scene("1:EM340:steady", "2:EM511:steady", "3:WM40:steady", settings=PATIENT)
+    simulator.tell("fault zero")
+    watch.until(lambda scrape: not scrape.select(ENERGY), "the counters to be withheld")
+    simulator.tell("fault zero:0.3")
+    watch.through(simulator, 30, of="zero")
+    simulator.tell("fault zero:0")
+    assert watch.until_whole().total("meter_confirmed_resets_total") == 0
+
+
+def test_resets_and_leaps_are_published_once_they_last(simulators, daemons):
+    simulator = simulators("1-2:EM340:idle")
+    daemon = daemons({"buses": [simulator.bus(quick("300ms", timeout="10s"), reset=1, leapt=2)]})
+    settled(daemon, "reset", "leapt")
+    began = time.monotonic()
+    simulator.tell("reset 1", "leap 2 5000000")
+    wanted = {"reset": 0, "leapt": 17345600}
+
+    def confirmed(scrape):
+        values = {meter: scrape.value(ENERGY, meter=meter) for meter in wanted}
+        for meter, value in values.items():
+            assert value in (None, 12345600) or (value == wanted[meter] and time.monotonic() >= began + 10)
+        return values == wanted
+    scrape = daemon.wait_scrape(confirmed, "both to be confirmed")
+    assert scrape.value("meter_confirmed_resets_total", meter="reset") > 0
+    assert scrape.value("meter_confirmed_resets_total", meter="leapt") == 0
