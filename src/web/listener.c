@@ -128,18 +128,30 @@ static bool has_port_of(const struct listener *listener, const char *address)
     return port && strcmp(port, strrchr(listener->name, ':')) == 0;
 }
 
+/* From ":80" to "127.0.0.1:80" we stand in our own way, until we pause. */
+static bool open_while_paused(const struct listener *old, struct listener *moved,
+                              const char *address, struct error *error)
+{
+    union address own;
+    socklen_t size = sizeof own;
+
+    if (getsockname(old->fd, &own.any, &size) != 0 || shutdown(old->fd, SHUT_RD) != 0)
+        return false;
+    if (listener_open(moved, address, error))
+        return true;
+    /* Pausing gives up a port that the kernel chose. Any other is still bound: EINVAL. */
+    if ((bind(old->fd, &own.any, size) != 0 && errno != EINVAL) || listen(old->fd, SOMAXCONN) != 0)
+        error_format(error, "%s; and %s was lost meanwhile", error->text, old->name);
+    return false;
+}
+
 bool listener_move(struct listener *listener, const char *address, struct error *error)
 {
     struct listener moved;
-    bool opened = listener_open(&moved, address, error);
+    bool opened =
+        listener_open(&moved, address, error) ||
+        (has_port_of(listener, address) && open_while_paused(listener, &moved, address, error));
 
-    /* From ":80" to "127.0.0.1:80" we stand in our own way, until we pause. */
-    if (!opened && has_port_of(listener, address)) {
-        shutdown(listener->fd, SHUT_RD);
-        opened = listener_open(&moved, address, error);
-        if (!opened)
-            listen(listener->fd, SOMAXCONN);
-    }
     if (opened) {
         close(listener->fd);
         *listener = moved;

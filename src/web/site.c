@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { REQUEST_BYTES = 16 * 1024 }; /* for each connection: its request and the reply's headers */
+enum { REQUEST_BYTES = 32 * 1024 }; /* for each connection: its request and the reply's headers */
 
 struct site {
     struct MHD_Daemon *daemon;
@@ -17,6 +17,7 @@ struct site {
     struct auth *auth; /* NULL if there are no users */
     struct clients clients;
     struct routes routes;
+    bool resumed;   /* libmicrohttpd has work that neither its descriptor nor its timeout shows */
     usec_t tidy_at; /* NEVER while there is nothing to give back */
 };
 
@@ -45,6 +46,12 @@ static enum verdict verdict_on(const struct site *site, struct MHD_Connection *c
     return login_of(connection, &login) ? auth_recall(site->auth, &login) : VERDICT_DENIED;
 }
 
+static void resume(struct site *site, const struct client *client)
+{
+    MHD_resume_connection(client->connection);
+    site->resumed = true;
+}
+
 /* libmicrohttpd cannot be told to close a connection, but it notices a dead socket. */
 static void drop(struct site *site, struct client *client)
 {
@@ -55,7 +62,7 @@ static void drop(struct site *site, struct client *client)
     setsockopt(fd, SOL_SOCKET, SO_LINGER, &discard_unsent, sizeof discard_unsent);
     shutdown(fd, SHUT_RDWR);
     if (client->state == CLIENT_WAITING)
-        MHD_resume_connection(client->connection);
+        resume(site, client);
     clients_move(&site->clients, client, CLIENT_DROPPED, clock_now());
 }
 
@@ -245,7 +252,7 @@ static void tend_logins(struct site *site)
             if (client->state == CLIENT_WAITING &&
                 verdict_on(site, client->connection) != VERDICT_UNKNOWN) {
                 clients_move(&site->clients, client, CLIENT_SENDING, clock_now());
-                MHD_resume_connection(client->connection);
+                resume(site, client);
             }
         }
     }
@@ -271,6 +278,7 @@ usec_t site_run(struct site *site)
 {
     MHD_UNSIGNED_LONG_LONG milliseconds;
 
+    site->resumed = false;
     MHD_run(site->daemon);
     usec_t now = clock_now();
     for (struct client *client; (client = clients_overdue(&site->clients, now));)
@@ -281,7 +289,7 @@ usec_t site_run(struct site *site)
     if (now >= site->tidy_at)
         tidy(site, now);
     /* We set it no timeouts, so it has one only while it has work left. */
-    if (MHD_get_timeout(site->daemon, &milliseconds) == MHD_YES)
+    if (site->resumed || MHD_get_timeout(site->daemon, &milliseconds) == MHD_YES)
         return now;
     return MIN(site->tidy_at, site->clients.next_deadline);
 }

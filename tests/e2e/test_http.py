@@ -113,7 +113,7 @@ def test_a_connection_outlives_requests_and_reloads(daemon, connect):
 def test_an_oversized_request_is_refused(daemon):
     assert daemon.get("/", {"Cookie": "x" * 8000}).status == 200
     with contextlib.suppress(ConnectionError):  # the reset may overtake the reply
-        assert daemon.get("/", {"Cookie": "x" * 17000}).status == 431
+        assert daemon.get("/", {"Cookie": "x" * 33000}).status == 431
     assert daemon.get("/").status == 200
 
 

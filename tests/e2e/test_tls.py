@@ -122,7 +122,11 @@ def test_a_password_covers_every_route(serve, folder):
         assert {reply.status for reply in replies} == {401}
         assert len({reply.body for reply in replies}) == 1
         assert replies[0].headers["WWW-Authenticate"].startswith("Basic ")
-    assert curl(folder, daemon.url, "--user", f"prometheus:{PASSWORD}") == 200
+
+
+def test_a_verdict_wakes_its_connection(serve, folder):
+    """If it did not, the reply would still come after 10 s, when a deadline next wakes the server."""
+    assert curl(folder, serve(USERS).url, "--user", f"prometheus:{PASSWORD}", "--max-time", "9") == 200
 
 
 def test_a_known_scraper_passes_logins_that_wait_for_their_hash(serve):
