@@ -1,0 +1,186 @@
+#include "cli/writing.h"
+#include "setup/backup.h"
+#include "setup/form.h"
+
+#include <fnmatch.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+struct selection {
+    struct entry *entry;
+    bool by_name;
+};
+
+struct listing {
+    struct panel *panel;
+    bool yaml;
+    struct selection *items;
+    size_t count;
+};
+
+static void select_entry(struct listing *listing, struct entry *entry, bool by_name)
+{
+    for (size_t i = 0; i < listing->count; i++) {
+        if (listing->items[i].entry == entry) {
+            listing->items[i].by_name |= by_name;
+            return;
+        }
+    }
+    *APPEND(listing->items, listing->count) = (struct selection){entry, by_name};
+}
+
+static void select_word(struct listing *listing, const char *word)
+{
+    struct panel *panel = listing->panel;
+    struct entry *named = panel_find(panel, word);
+    bool found = named && panel_has(panel, named);
+
+    if (found)
+        select_entry(listing, named, true);
+    for (size_t i = 0; !named && i < panel->entry_count; i++) {
+        struct entry *entry = &panel->entries[i];
+
+        if (fnmatch(word, entry->setting->name, FNM_CASEFOLD) != 0 || !panel_has(panel, entry))
+            continue;
+        found = true;
+        if (!listing->yaml || backup_holds(entry->setting))
+            select_entry(listing, entry, false);
+    }
+    if (!found)
+        panel_reject_name(panel, "", word);
+}
+
+static bool is_hidden(const struct selection *item)
+{
+    return item->entry->setting->secret && !item->by_name;
+}
+
+/* An optional setting that the meter refuses is one that it does not have. */
+static bool is_listed(const struct selection *item)
+{
+    return item->entry->state != ENTRY_REFUSED || !item->entry->setting->coding.optional;
+}
+
+static void read_all(const struct listing *listing)
+{
+    for (size_t i = 0; i < listing->count; i++)
+        listing->items[i].entry->wanted = !is_hidden(&listing->items[i]);
+    panel_read(listing->panel);
+    for (size_t i = 0; i < listing->count; i++) {
+        const struct entry *entry = listing->items[i].entry;
+
+        if (listing->items[i].by_name && entry->state != ENTRY_READ && !listing->panel->failed)
+            panel_fail(listing->panel, "reading %s: %s", entry->setting->name, entry->value);
+    }
+}
+
+static const char *value_of(struct panel *panel, const struct selection *item)
+{
+    const struct entry *entry = item->entry;
+
+    if (entry->state == ENTRY_REFUSED)
+        return "(refused by the meter)";
+    if (entry->state == ENTRY_FAILED)
+        return "(unreadable)";
+    return entry->setting->secret && item->by_name
+               ? entry->value
+               : panel_show(panel, entry->setting, entry->value);
+}
+
+static void print_description(const struct panel *panel, const struct setting *setting)
+{
+    struct buf takes = {0};
+
+    form_describe(setting, &panel->identity, &takes);
+    if (setting->help)
+        writing_say("    %s", setting->help);
+    writing_say("    %s", setting->access == ACCESS_READ ? "can only be read" : buf_text(&takes));
+    buf_free(&takes);
+}
+
+static void print_table(const struct listing *listing, bool describe)
+{
+    size_t width = 0;
+
+    for (size_t i = 0; i < listing->count; i++)
+        width = MAX(width, strlen(listing->items[i].entry->setting->name));
+    for (size_t i = 0; i < listing->count; i++) {
+        const struct selection *item = &listing->items[i];
+
+        if (!is_listed(item))
+            continue;
+        writing_say("%-*s  %s", (int)width, item->entry->setting->name,
+                    value_of(listing->panel, item));
+        if (describe)
+            print_description(listing->panel, item->entry->setting);
+    }
+}
+
+static void print_yaml(const struct listing *listing)
+{
+    struct buf file = {0};
+
+    backup_add_head(listing->panel, &file);
+    for (size_t i = 0; i < listing->count; i++)
+        if (is_listed(&listing->items[i]))
+            backup_add_entry(listing->panel, listing->items[i].entry, &file);
+    fputs(buf_text(&file), stdout);
+    buf_free(&file);
+}
+
+static void print(const struct listing *listing, bool describe)
+{
+    if (listing->yaml)
+        print_yaml(listing);
+    else if (listing->count == 1 && listing->items->by_name && !describe)
+        writing_say("%s", listing->items->entry->value);
+    else
+        print_table(listing, describe);
+    for (size_t i = 0; i < listing->count; i++) {
+        const struct entry *entry = listing->items[i].entry;
+
+        if (entry->state == ENTRY_FAILED)
+            panel_fail(listing->panel, "reading %s: %s", entry->setting->name, entry->value);
+    }
+}
+
+static int get(struct writing *writing)
+{
+    struct panel *panel = writing->audience.panels;
+    struct listing listing = {panel, argument_given(writing->arguments, "yaml")};
+
+    if (!panel->entry_count)
+        panel_fail(panel, "no settings are described for the %s; see docs/settings.md",
+                   panel->identity.model->name);
+    for (size_t i = 0; i < MAX(writing->target.word_count, 1); i++)
+        select_word(&listing, writing->target.word_count ? writing->target.words[i] : "*");
+    read_all(&listing);
+    if (!panel->failed)
+        print(&listing, argument_given(writing->arguments, "describe"));
+    free(listing.items);
+    return EXIT_DONE;
+}
+
+static int run(const struct arguments *arguments)
+{
+    if (argument_given(arguments, "yaml") && argument_given(arguments, "describe"))
+        return command_misused(arguments, "--yaml and --describe do not go together");
+    return writing_run(arguments, SIZE_MAX, get);
+}
+
+const struct command command_get = {
+    "get",
+    "METER [SETTING...]",
+    "Show a meter's settings",
+    "One name gives the bare value; none, several or a pattern give a table. A password shows\n"
+    "only when it is named.\n\n"
+    "  meter-exporter get grid ct_ratio\n"
+    "  meter-exporter get grid 'alarm_1*' --describe\n"
+    "  meter-exporter get grid --yaml > grid.yaml\n",
+    (const struct option_spec[]){{"describe", NULL, "say what each setting takes"},
+                                 {"yaml", NULL, "print a backup for \"set --from\""},
+                                 TARGET_OPTIONS,
+                                 {0}},
+    run,
+};
