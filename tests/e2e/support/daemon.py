@@ -16,6 +16,8 @@ from .wait import PATIENCE, wait_for
 
 ROOT = pathlib.Path(__file__).resolve().parents[3]
 LISTENING = re.compile(r"listening on (https?://(\S+):(\d+))")
+# In place of the defaults, which belong to a daemon that is installed on this machine.
+PRIVATE = {"listen": "127.0.0.1:0", "control_socket": "off"}
 
 Reply = collections.namedtuple("Reply", "status headers body")
 
@@ -38,7 +40,7 @@ def run(*arguments, status=None, input="", timeout=2 * PATIENCE, **options):
 class Daemon:
     """A daemon whose configuration and log stand in `folder`.
 
-    `config` is a dictionary or YAML text; `listen` is added, with a free port, unless it is there. With
+    `config` is a dictionary or YAML text; the keys of PRIVATE are added unless they are there. With
     None no file is written, as for `arguments=["demo"]`. `env` adds to the environment, `prefix` is a
     command that runs the program, and other options go to Popen.
     """
@@ -59,8 +61,9 @@ class Daemon:
     def write_config(self, config):
         if isinstance(config, dict):
             config = yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
-        if not re.search(r"^listen:", config, re.MULTILINE):
-            config = config.rstrip("\n") + "\nlisten: 127.0.0.1:0\n"  # last, to keep line numbers
+        for key, value in PRIVATE.items():
+            if not re.search(f"^{key}:", config, re.MULTILINE):
+                config = config.rstrip("\n") + f"\n{key}: {value}\n"  # last, to keep line numbers
         draft = self.config_path.with_suffix(".new")
         draft.write_text(config, encoding="utf-8")
         draft.replace(self.config_path)
