@@ -7,8 +7,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#pragma weak sim_logs_part
-
 static const struct sim_part *const parts[] = {&sim_logs_part, &sim_settings_part};
 
 _Static_assert(COUNT_OF(parts) <= SIM_MAX_PARTS, "a meter has no room for its parts");

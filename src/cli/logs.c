@@ -1,0 +1,201 @@
+#include "cli/target.h"
+#include "doc/fields.h"
+#include "history/job.h"
+#include "history/zone.h"
+#include "util/progress.h"
+#include "util/text.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static bool read_options(const struct arguments *arguments, struct job *job, struct error *error)
+{
+    const char *zone = argument(arguments, "time-zone", NULL);
+    const char *since = argument(arguments, "since", NULL);
+    int format = JOB_CSV;
+
+    if (!argument_choice(arguments, "format", WORDS("csv", "json", "openmetrics"), &format, error))
+        return false;
+    *job = (struct job){.format = format,
+                        .since = ZONE_LONG_AGO,
+                        .acknowledge = argument_given(arguments, "acknowledge")};
+    if (zone && !zone_select(zone, error))
+        return error_set(error, "--time-zone: %s", error->text);
+    if (since && !zone_parse(since, clock_wall() / SECOND, &job->since, error))
+        return error_set(error, "--since: %s", error->text);
+    if (job->acknowledge && (since || format == JOB_OPENMETRICS))
+        return error_set(error, "--acknowledge would drop from the meter what %s leaves out",
+                         since ? "--since" : "--format=openmetrics");
+    return !argument_given(arguments, "label") || format == JOB_OPENMETRICS ||
+           error_set(error, "--label is for --format=openmetrics");
+}
+
+static bool is_printable(const char *text)
+{
+    struct buf escaped = {0};
+
+    text_add_printable(&escaped, text);
+    bool same = escaped.size == strlen(text);
+    buf_free(&escaped);
+    return same;
+}
+
+static bool add_label(const struct target *target, const char *option, struct label **labels,
+                      size_t *count, struct arena *arena, struct error *error)
+{
+    size_t length = strcspn(option, "=");
+    const char *name = arena_printf(arena, "%.*s", (int)length, option);
+
+    if (!option[length] || !option[length + 1] || !text_is_identifier(name) ||
+        text_after(name, "__") || !is_printable(option))
+        return error_set(error, "--label: expected NAME=VALUE, such as job=meters; not \"%s\"",
+                         option);
+    bool taken = strcmp(name, "meter") == 0 ||
+                 vocabulary_has_label(&target->config->catalog->vocabulary, name);
+    for (size_t i = 0; i < *count; i++)
+        taken |= strcmp((*labels)[i].name, name) == 0;
+    *APPEND(*labels, *count) = (struct label){name, option + length + 1};
+    return !taken || error_set(error, "--label: \"%s\" is in use already", name);
+}
+
+static bool join_labels(const struct target *target, const struct arguments *arguments,
+                        struct buf *text, struct error *error)
+{
+    const struct meter_config *meter = &target->session.meter;
+    struct label *labels = NULL;
+    struct arena arena = {0};
+    size_t count = 0;
+    bool good = true;
+
+    for (size_t i = 0; i < meter->label_count; i++)
+        *APPEND(labels, count) = meter->labels[i];
+    for (size_t i = 0; good && i < arguments->option_count; i++)
+        if (strcmp(arguments->options[i].name, "label") == 0)
+            good = add_label(target, arguments->options[i].value, &labels, &count, &arena, error);
+    text_add_label(text, "meter", meter->name);
+    for (size_t i = 0; i < count; i++) {
+        buf_puts(text, ",");
+        text_add_label(text, labels[i].name, labels[i].value);
+    }
+    free(labels);
+    arena_free(&arena);
+    return good;
+}
+
+static int check_and_confirm(const struct job *job, const struct arguments *arguments)
+{
+    const char *meter = job->session->meter.name, *log = job->log->name;
+    bool days = job->log->form == LOG_DAYS;
+    char question[600];
+
+    if (days && job->acknowledge)
+        return command_misused(arguments, "the %s log has nothing to acknowledge", log);
+    if (days && job->format == JOB_OPENMETRICS)
+        return command_misused(arguments,
+                               "no live series means what the %s log holds; use csv or json", log);
+    if (job->acknowledge && !output_is_file(&job->output))
+        return command_misused(arguments, "--acknowledge needs the output in a file, to know that "
+                                          "it is safe: give --output=FILE");
+    if (days)
+        snprintf(question, sizeof question,
+                 "Reading the %s log of %s writes its selector register, and then puts it back. "
+                 "Go on?",
+                 log, meter);
+    else
+        snprintf(question, sizeof question,
+                 "Once they are saved, %s will no longer offer the records of its %s log. Go on?",
+                 meter, log);
+    return !(days || job->acknowledge) || target_confirm(arguments, question) ? EXIT_DONE
+                                                                              : EXIT_FAILED;
+}
+
+static int download(struct job *job, const struct arguments *arguments, const char *name)
+{
+    const char *meter = job->session->meter.name;
+    struct error error;
+
+    job->log = job_find_log(job->history, &job->session->identity, name, &error);
+    if (!job->log)
+        return command_fail(EXIT_USAGE, "%s: %s", meter, error.text);
+    if (!output_open(&job->output, argument(arguments, "output", NULL), &error))
+        return command_fail(EXIT_FAILED, "%s", error.text);
+    int status = check_and_confirm(job, arguments);
+    if (status != EXIT_DONE) {
+        output_discard(&job->output);
+        return status;
+    }
+    progress_catch_signals();
+    return job_run(job, &error) ? EXIT_DONE
+                                : command_fail(EXIT_FAILED, "%s: %s", meter, error.text);
+}
+
+static int run_on(struct target *target, const struct arguments *arguments, struct job job)
+{
+    struct history history = {0};
+    struct buf labels = {0};
+    struct error error;
+    int status;
+
+    if (target->word_count != 1) {
+        status = command_misused(arguments, "name one log, such as events or daily");
+    } else if (!join_labels(target, arguments, &labels, &error)) {
+        status = command_misused(arguments, "%s", error.text);
+    } else if (!session_identify(&target->session, &error)) {
+        status = command_fail(EXIT_FAILED, "%s", error.text);
+    } else if (!history_load(&history, target->config->catalog, target->session.identity.model->map,
+                             &error)) {
+        status = command_fail(EXIT_USAGE, "%s", error.text);
+    } else {
+        job.session = &target->session;
+        job.history = &history;
+        job.labels = buf_text(&labels);
+        status = download(&job, arguments, target->words[0]);
+    }
+    history_free(&history);
+    buf_free(&labels);
+    return status;
+}
+
+static int run(const struct arguments *arguments)
+{
+    struct target target;
+    struct error error;
+    struct job job;
+
+    if (!read_options(arguments, &job, &error))
+        return command_misused(arguments, "%s", error.text);
+    int status = target_open(&target, arguments);
+    if (status != EXIT_DONE)
+        return status;
+    status = run_on(&target, arguments, job);
+    target_close(&target);
+    return status;
+}
+
+static const struct option_spec options[] = {
+    {"format", "FORMAT", "csv (default), json or openmetrics"},
+    {"output", "FILE", "a new file, in place of standard output"},
+    {"since", "WHEN", "an age such as 7d, or a time such as 2024-03-15T13:00"},
+    {"time-zone", "ZONE", "of the meter's clock: Europe/Rome, +01:00 (default: local)"},
+    {"label", "NAME=VALUE", "a further label for openmetrics, such as job; repeatable"},
+    {"acknowledge", NULL, "once the file is on disk, drop its records from the meter"},
+    OPTION_YES,
+    TARGET_OPTIONS,
+    {0},
+};
+
+const struct command command_logs = {
+    "logs",
+    "METER LOG",
+    "Download a log from a meter's memory",
+    "LOG is events, load-profile or database on a WM40 with a memory module, and\n"
+    "daily on an EM341. Ctrl-C keeps what has come so far.\n"
+    "\n"
+    "Examples:\n"
+    "  meter-exporter logs main events --since=7d\n"
+    "  meter-exporter logs main database --format=openmetrics --output=gap.om \\\n"
+    "      --label=job=meters --label=instance=cabinet:10485\n"
+    "  promtool tsdb create-blocks-from openmetrics gap.om blocks\n",
+    options,
+    run,
+};

@@ -1,0 +1,294 @@
+/*
+ * The logs of a simulated meter, as maps/logs describes them. A ring starts a few hundred records
+ * full, across its end, and gains a record every quarter of an hour.
+ */
+#include "history/daily.h"
+#include "history/ring.h"
+#include "map/condition.h"
+#include "sim/part.h"
+#include "sim/records.h"
+
+#include <stdlib.h>
+
+enum {
+    PERIOD_SECONDS = 15 * 60,
+    START_RECORDS = 300,
+    BEFORE_WRAP = 100, /* of those */
+    SIZED_FILES = 3,   /* where the meter, and not the document, gives a ring's size */
+    SIZED_LAST_RECORD = 4999,
+};
+
+struct logs {
+    struct sim_recorder recorder;
+    struct log_layout *first, *end; /* those that this meter has */
+    int64_t origin;                 /* the time of the record with serial number 0 */
+    uint32_t written;               /* records so far, in every ring */
+};
+
+static unsigned get_word(struct sim_meter *meter, int at)
+{
+    uint16_t word = 0;
+
+    if (at != HISTORY_NONE)
+        sim_meter_get(meter, (place_t)at, 1, &word);
+    return word;
+}
+
+static void put_word(struct sim_meter *meter, int at, unsigned word)
+{
+    if (at != HISTORY_NONE)
+        sim_meter_put(meter, (place_t)at, 1, &(uint16_t){(uint16_t)word});
+}
+
+static void put_mark(struct sim_meter *meter, struct ring_mark at, struct ring_mark mark)
+{
+    put_word(meter, at.file, (unsigned)mark.file);
+    put_word(meter, at.record, (unsigned)mark.record);
+}
+
+/* Pointers that were written with nonsense leave the ring empty. */
+static struct ring get_ring(struct sim_meter *meter, const struct ring_layout *layout)
+{
+    uint16_t registers[HISTORY_RING_SPAN] = {0};
+    struct error error;
+    struct ring ring;
+
+    sim_meter_get(meter, layout->first_register, layout->register_count, registers);
+    ring_from_registers(&ring, layout, registers, &error);
+    return ring;
+}
+
+/* The position before the record with this serial number. */
+static uint32_t position_before(const struct ring *ring, uint32_t serial)
+{
+    return (ring->size - 1 - BEFORE_WRAP % ring->size + serial) % ring->size;
+}
+
+static void start_ring(struct sim_meter *meter, const struct ring_layout *layout)
+{
+    for (unsigned i = 0; i < layout->register_count; i++)
+        put_word(meter, (int)(layout->first_register + i), 0);
+    put_mark(meter, layout->end,
+             (struct ring_mark){(int)layout->first_file + SIZED_FILES - 1, SIZED_LAST_RECORD});
+    struct ring ring = get_ring(meter, layout);
+    put_mark(meter, layout->tail, ring_mark(&ring, position_before(&ring, 0)));
+    put_mark(meter, layout->head, ring_mark(&ring, position_before(&ring, 0)));
+}
+
+/* So that there is something to download: on the WM40 a voltage, a current and a power. */
+static void start_selection(struct sim_meter *meter, const struct selection_layout *layout)
+{
+    static const unsigned codes[] = {0, 8, 15};
+
+    for (unsigned slot = 0; slot < layout->slots; slot++)
+        put_word(meter, (int)(layout->codes_at + slot),
+                 slot < COUNT_OF(codes) ? codes[slot] : layout->unused);
+    put_word(meter, (int)layout->enabled_at, (1U << layout->statistic_count) - 1);
+}
+
+static void start_log(struct sim_meter *meter, const struct log_layout *log)
+{
+    if (log->form == LOG_SELECTION)
+        start_selection(meter, &log->selection);
+    if (log->form != LOG_DAYS) {
+        start_ring(meter, &log->ring);
+        return;
+    }
+    put_word(meter, (int)log->days.selector_at, 0);
+    put_word(meter, log->days.mode_at, 0);
+}
+
+static void advance_ring(struct sim_meter *meter, const struct ring_layout *layout, uint32_t before,
+                         uint32_t written)
+{
+    struct ring ring = get_ring(meter, layout);
+
+    put_mark(meter, layout->head, ring_mark(&ring, position_before(&ring, written)));
+    if (ring.count + (written - before) >= ring.size) /* the oldest are overwritten */
+        put_mark(meter, layout->tail, ring_mark(&ring, position_before(&ring, written + 1)));
+}
+
+static void count_selection(struct sim_meter *meter, const struct selection_layout *layout)
+{
+    unsigned count = 0;
+
+    for (unsigned slot = 0; slot < layout->slots; slot++)
+        count += get_word(meter, (int)(layout->codes_at + slot)) != layout->unused;
+    put_word(meter, layout->count_at, count);
+}
+
+static void catch_up(struct sim_meter *meter, struct logs *logs)
+{
+    uint32_t written = (uint32_t)((meter->now / SECOND - logs->origin) / PERIOD_SECONDS + 1);
+
+    for (const struct log_layout *log = logs->first; log != logs->end; log++) {
+        if (log->form == LOG_SELECTION)
+            count_selection(meter, &log->selection);
+        if (log->form != LOG_DAYS && written != logs->written)
+            advance_ring(meter, &log->ring, logs->written, written);
+    }
+    logs->written = written;
+}
+
+static bool add_record(struct sim_meter *meter, const struct logs *logs, const uint8_t *subrequest,
+                       struct pdu *reply)
+{
+    struct ring_mark mark = {pdu_word(subrequest + 1), pdu_word(subrequest + 3)};
+    unsigned count = pdu_word(subrequest + 5);
+
+    for (const struct log_layout *log = logs->first; log != logs->end; log++) {
+        uint16_t words[SIM_RECORD_WORDS] = {(uint16_t)mark.record};
+        uint32_t position;
+
+        if (log->form == LOG_DAYS)
+            continue;
+        struct ring ring = get_ring(meter, &log->ring);
+        if (!ring_find(&ring, mark, &position))
+            continue;
+        uint32_t age = (position_before(&ring, logs->written) + ring.size - position) % ring.size;
+        uint32_t serial = logs->written - 1 - age;
+        if (age < logs->written && /* else it was never written, and is blank */
+            count > sim_record_make(&logs->recorder, log, serial,
+                                    logs->origin + (int64_t)serial * PERIOD_SECONDS, words))
+            return false;
+        pdu_add_byte(reply, 1 + 2 * count);
+        pdu_add_byte(reply, RING_REFERENCE_TYPE);
+        for (unsigned i = 0; i < count; i++)
+            pdu_add_word(reply, words[i]);
+        return true;
+    }
+    return false;
+}
+
+static struct pdu answer_records(struct sim_meter *meter, const struct logs *logs,
+                                 const struct pdu *request)
+{
+    size_t size = pdu_reply_size(request);
+    struct pdu reply = {2, {FUNCTION_READ_RECORDS, (uint8_t)(size - 2)}};
+
+    if (!size || size - 2 > RING_REPLY_DATA)
+        return sim_exception(request, EXCEPTION_VALUE);
+    for (size_t at = 2; at < request->size; at += RING_SUBREQUEST)
+        if (request->bytes[at] != RING_REFERENCE_TYPE ||
+            !add_record(meter, logs, request->bytes + at, &reply))
+            return sim_exception(request, EXCEPTION_ADDRESS);
+    return reply;
+}
+
+static bool touches(const struct pdu *request, int at, unsigned count)
+{
+    int first = pdu_word(request->bytes + 1);
+    int length = request->bytes[0] == FUNCTION_WRITE_ONE ? 1 : pdu_word(request->bytes + 3);
+
+    return at != HISTORY_NONE && at < first + length && first < at + (int)count;
+}
+
+/* A selector that names no channel shows zeros. */
+static void show_days(struct sim_meter *meter, const struct logs *logs,
+                      const struct days_layout *days, const struct pdu *request)
+{
+    unsigned select = get_word(meter, (int)days->selector_at);
+    const struct channel *shown = NULL;
+
+    for (size_t i = 0; i < days->channel_count; i++)
+        if (days->channels[i].select == select &&
+            daily_has_channel(&days->channels[i], get_word(meter, days->mode_at)))
+            shown = &days->channels[i];
+    unsigned width = (shown ? shown : days->channels)->value.coding->words;
+    for (unsigned day = 1; day <= days->count; day++) {
+        place_t at = days->at + (day - 1) * width;
+        uint16_t words[4] = {0};
+
+        if (!touches(request, (int)at, width))
+            continue;
+        if (shown)
+            sim_record_make_day(&logs->recorder, shown, day, words);
+        sim_meter_put(meter, at, width, words);
+    }
+}
+
+/* True if the write is refused. A clearing command is left for the settings to confirm. */
+static bool watch_write(struct sim_meter *meter, const struct ring_layout *layout,
+                        const struct pdu *request)
+{
+    struct ring_mark head = {(int)get_word(meter, layout->head.file),
+                             (int)get_word(meter, layout->head.record)};
+
+    for (size_t i = 0; i < layout->clear_count; i++) {
+        struct pdu command = pdu_make(FUNCTION_WRITE_ONE, layout->clears[i], 1);
+
+        if (pdu_same(request, &command))
+            put_mark(meter, layout->tail, head);
+    }
+    return touches(request, layout->head.file, 1) || touches(request, layout->head.record, 1) ||
+           touches(request, layout->end.file, 1) || touches(request, layout->end.record, 1);
+}
+
+/* The registers that a download writes take function 06h, as the documents' procedures use. */
+static bool take_write(struct sim_meter *meter, const struct log_layout *log,
+                       const struct pdu *request)
+{
+    int at = pdu_word(request->bytes + 1);
+    bool ours = log->form == LOG_DAYS ? at == (int)log->days.selector_at
+                                      : at == log->ring.tail.file || at == log->ring.tail.record;
+
+    if (ours)
+        put_word(meter, at, pdu_word(request->bytes + 3));
+    return ours;
+}
+
+static bool answer(struct sim_meter *meter, void *state, const struct pdu *request,
+                   struct pdu *reply)
+{
+    struct logs *logs = state;
+
+    catch_up(meter, logs);
+    for (const struct log_layout *log = logs->first; log != logs->end && !reply->size; log++) {
+        if (request->bytes[0] == FUNCTION_WRITE_ONE && take_write(meter, log, request))
+            *reply = *request;
+        if (log->form == LOG_DAYS && pdu_is_read(request))
+            show_days(meter, logs, &log->days, request);
+        if (log->form == LOG_DAYS)
+            continue;
+        if (request->bytes[0] == FUNCTION_READ_RECORDS)
+            *reply = answer_records(meter, logs, request);
+        else if (pdu_is_write(request) && watch_write(meter, &log->ring, request))
+            *reply = sim_exception(request, EXCEPTION_ADDRESS);
+    }
+    return reply->size;
+}
+
+static void destroy(void *state)
+{
+    struct logs *logs = state;
+
+    sheet_free(&logs->recorder.sheet);
+    history_free(&logs->recorder.history);
+    free(logs);
+}
+
+static bool create(struct sim_meter *meter, void **state, struct error *error)
+{
+    struct logs *logs = xcalloc(1, sizeof *logs);
+    struct history *history = &logs->recorder.history;
+    bool good = history_load(history, meter->catalog, meter->identity.model->map, error);
+
+    logs->first = logs->end = history->logs;
+    for (size_t i = 0; i < history->log_count; i++) {
+        if (condition_holds(history->logs[i].when, &meter->identity)) {
+            *logs->end = history->logs[i];
+            start_log(meter, logs->end++);
+        }
+    }
+    if (logs->first == logs->end) {
+        destroy(logs);
+        return good;
+    }
+    logs->recorder.meter = meter;
+    logs->origin = (meter->now / SECOND / PERIOD_SECONDS - (START_RECORDS - 1)) * PERIOD_SECONDS;
+    sheet_init(&logs->recorder.sheet, &meter->identity);
+    *state = logs;
+    return true;
+}
+
+const struct sim_part sim_logs_part = {create, destroy, answer};

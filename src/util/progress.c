@@ -1,0 +1,111 @@
+#include "util/progress.h"
+
+#include "util/duration.h"
+#include "util/text.h"
+
+#include <signal.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+static volatile sig_atomic_t interrupted;
+static bool drawn;
+
+static void note_signal(int number)
+{
+    (void)number;
+    interrupted = 1;
+}
+
+void progress_catch_signals(void)
+{
+    static const int numbers[] = {SIGINT, SIGTERM, SIGHUP};
+    struct sigaction action = {.sa_handler = note_signal, .sa_flags = SA_RESETHAND | SA_RESTART};
+
+    for (size_t i = 0; i < COUNT_OF(numbers); i++) {
+        struct sigaction before;
+
+        sigaction(numbers[i], &action, &before);
+        if (numbers[i] == SIGHUP && before.sa_handler == SIG_IGN) /* under nohup */
+            sigaction(SIGHUP, &before, NULL);
+    }
+}
+
+bool progress_interrupted(void)
+{
+    return interrupted;
+}
+
+bool progress_sleep_until(usec_t until)
+{
+    while (!interrupted && clock_now() < until)
+        clock_sleep_until(MIN(until, clock_now() + 100 * MILLISECOND));
+    return !interrupted;
+}
+
+struct progress progress_start(void)
+{
+    usec_t now = clock_now();
+
+    return (struct progress){now, now};
+}
+
+/* A line that wrapped could not be drawn over. */
+static int usable_columns(void)
+{
+    struct winsize size;
+
+    return ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col ? size.ws_col - 1 : 79;
+}
+
+void progress_show(struct progress *progress, size_t done, size_t total, const char *format, ...)
+{
+    usec_t now = clock_now(), spent = now - progress->started;
+    bool terminal = isatty(STDERR_FILENO);
+    struct buf line = {0};
+    char what[200];
+    va_list list;
+
+    if (now - progress->shown < (terminal ? 100 * MILLISECOND * drawn : 5 * SECOND))
+        return;
+    progress->shown = now;
+    va_start(list, format);
+    vsnprintf(what, sizeof what, format, list);
+    va_end(list);
+    text_add_printable(&line, what);
+    buf_printf(&line, ": %.0f %%", total ? 100.0 * (double)done / (double)total : 0);
+    if (done && spent >= SECOND) {
+        double left = clock_seconds(spent) * (double)(total - done) / (double)done;
+
+        buf_printf(&line, ", %s left", duration_format((usec_t)(left + 1) * SECOND).text);
+    }
+    if (terminal)
+        fprintf(stderr, "\r%.*s\033[K", usable_columns(), buf_text(&line));
+    else
+        fprintf(stderr, "%s\n", buf_text(&line));
+    drawn = terminal;
+    buf_free(&line);
+}
+
+void progress_clear(void)
+{
+    if (drawn)
+        fputs("\r\033[K", stderr);
+    drawn = false;
+}
+
+void progress_say(const char *format, ...)
+{
+    struct buf line = {0};
+    char message[1024];
+    va_list list;
+
+    va_start(list, format);
+    vsnprintf(message, sizeof message, format, list);
+    va_end(list);
+    text_add_printable(&line, message);
+    progress_clear();
+    fprintf(stderr, "%s\n", buf_text(&line));
+    buf_free(&line);
+}

@@ -1,0 +1,29 @@
+/*
+ * Long work at a terminal: a line on standard error that says how far it is, and Ctrl-C as a
+ * request to stop. For the main thread of a command.
+ */
+#pragma once
+
+#include "util/alloc.h"
+#include "util/clock.h"
+
+#include <stdbool.h>
+
+/* From now on a first SIGINT, SIGTERM or SIGHUP only sets a flag. A second of a kind kills. */
+void progress_catch_signals(void);
+bool progress_interrupted(void);
+/* Sleeps until the monotonic time `until`; false if interrupted. */
+bool progress_sleep_until(usec_t until);
+
+struct progress {
+    usec_t started, shown;
+};
+
+struct progress progress_start(void);
+/* Redraws the line on a terminal; elsewhere prints one every few seconds. Adds the time left. */
+void progress_show(struct progress *progress, size_t done, size_t total, const char *format, ...)
+    PRINTF_LIKE(4);
+/* Erases the line, so that something else can be printed. */
+void progress_clear(void);
+/* Erases it and prints a line that stays, with control characters escaped. */
+void progress_say(const char *format, ...) PRINTF_LIKE(1);
