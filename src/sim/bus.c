@@ -1,5 +1,6 @@
 #include "sim/bus.h"
 
+#include "sim/replay.h"
 #include "sim/spec.h"
 #include "sim/transaction.h"
 
@@ -64,10 +65,8 @@ static struct sim_meter *make_meter(struct sim_bus *bus, const struct sim_spec *
 
     if (spec->baud)
         line.baud = spec->baud;
-    if (*spec->replay) {
-        error_format(error, "replays are not built yet");
-        return NULL;
-    }
+    if (*spec->replay)
+        return sim_replay_create(spec->replay, address, &line, error);
     recipe.seed = bus->options.seed * (ADDRESS_MAX + 1) + address;
     make_serial(&recipe.identity, bus->made[address]++, address);
     return sim_meter_create(bus->catalog, &recipe, address, &line, bus->epoch + clock_now(), error);

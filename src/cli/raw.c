@@ -1,0 +1,142 @@
+#include "inspect/raw.h"
+#include "cli/target.h"
+#include "util/duration.h"
+#include "util/progress.h"
+#include "util/text.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+static int print(struct buf *text, bool good, const struct error *error)
+{
+    fputs(buf_text(text), stdout);
+    buf_free(text);
+    return good ? EXIT_DONE : command_fail(EXIT_FAILED, "%s", error->text);
+}
+
+static int dump(struct target *target, const struct arguments *arguments)
+{
+    size_t count = target->word_count - 1;
+    struct dump_range *ranges = xcalloc(count + 1, sizeof *ranges);
+    struct buf text = {0};
+    struct error error;
+    bool good = true;
+
+    for (size_t i = 0; good && i < count; i++)
+        good = raw_parse_range(target->words[1 + i], argument(arguments, "function", NULL),
+                               &ranges[i], &error);
+    progress_catch_signals();
+    int status =
+        good ? print(&text, dump_meter(&target->session, ranges, count, &text, &error), &error)
+             : command_misused(arguments, "%s", error.text);
+    free(ranges);
+    return status;
+}
+
+static bool confirm_write(const struct session *session, const struct arguments *arguments,
+                          const struct pdu *request)
+{
+    bool everyone = argument_given(arguments, "broadcast");
+    struct buf question = {0};
+
+    buf_puts(&question, "Write ");
+    raw_add_write(&question, request);
+    buf_printf(&question, " on %s? Nothing checks what that does.",
+               everyone ? "EVERY device on the bus" : session->meter.name);
+    bool agreed = target_confirm(arguments, buf_text(&question));
+    buf_free(&question);
+    return agreed;
+}
+
+static void add_outcome(struct buf *text, const struct session *session, const struct pdu *request,
+                        const struct result *result)
+{
+    if (request->bytes[0] == FUNCTION_DIAGNOSE) {
+        buf_printf(text, "The echo test passed: the meter answered after %s.\n",
+                   duration_format(result->answer).text);
+    } else if (pdu_is_write(request)) {
+        bool everyone = session->meter.address == ADDRESS_BROADCAST;
+
+        buf_puts(text, everyone ? "Broadcast " : "Wrote ");
+        raw_add_write(text, request);
+        buf_puts(text, everyone ? "; no device confirms that.\n" : ".\n");
+    } else {
+        raw_add_words(text, request, &result->pdu);
+    }
+}
+
+static int send_one(struct session *session, const struct arguments *arguments,
+                    const struct pdu *request)
+{
+    bool everyone = argument_given(arguments, "broadcast");
+    struct buf text = {0};
+    struct result result;
+    struct error error;
+
+    if (pdu_is_write(request) && !confirm_write(session, arguments, request))
+        return EXIT_FAILED;
+    if (everyone)
+        session->meter.address = ADDRESS_BROADCAST;
+    bool good = session_exchange(session, request, &result, &error);
+    if (good)
+        add_outcome(&text, session, request, &result);
+    return print(&text, good, &error);
+}
+
+static int run_on(struct target *target, const struct arguments *arguments)
+{
+    int action = target->word_count ? text_index(target->words[0], raw_action_names) : -1;
+    struct error error;
+    struct pdu request;
+
+    if (action < 0)
+        return command_misused(arguments, "expected read, write, echo, record or dump");
+    if (action != RAW_WRITE && argument_given(arguments, "broadcast"))
+        return command_misused(arguments, "only a write can be broadcast");
+    if (action == RAW_DUMP)
+        return dump(target, arguments);
+    if (!raw_parse_request(action, target->words + 1, target->word_count - 1,
+                           argument(arguments, "function", NULL), &request, &error))
+        return command_misused(arguments, "%s", error.text);
+    return send_one(&target->session, arguments, &request);
+}
+
+static int run(const struct arguments *arguments)
+{
+    struct target target;
+    int status = target_open(&target, arguments);
+
+    if (status != EXIT_DONE)
+        return status;
+    status = run_on(&target, arguments);
+    target_close(&target);
+    return status;
+}
+
+static const struct option_spec options[] = {
+    {"function", "CODE", "read with 04h (default), 03h or 42h; write with 06h or 10h"},
+    {"broadcast", NULL, "write to every device on the meter's bus"},
+    OPTION_YES,
+    TARGET_OPTIONS,
+    {0},
+};
+
+const struct command command_raw = {
+    "raw",
+    "METER ACTION",
+    "Read and write registers by address, test the line, or dump a meter",
+    "ACTION is one of:\n"
+    "  read ADDRESS [COUNT]        registers, in one request\n"
+    "  write ADDRESS WORD...       with function 06h for one word, 10h for more\n"
+    "  echo [WORD...]              the meter's echo test, function 08h\n"
+    "  record FILE NUMBER COUNT    the words of a log's record, function 14h\n"
+    "  dump [FIRST-LAST...]        the meter but its password, for \"simulate\"\n"
+    "Addresses count from 0, as on the wire. Numbers are written 16, 0x10 or 10h.\n"
+    "\n"
+    "Examples:\n"
+    "  meter-exporter raw grid read 0x0034 2\n"
+    "  meter-exporter raw grid dump > grid.dump\n"
+    "  meter-exporter simulate 1:@grid.dump\n",
+    options,
+    run,
+};

@@ -1,0 +1,166 @@
+#include "cli/target.h"
+#include "inspect/readout.h"
+#include "util/progress.h"
+#include "util/text.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+enum { ALL_GROUPS = (1U << GROUP_COUNT) - 1 };
+
+struct wishes {
+    unsigned groups; /* a bit each */
+    bool json, watch;
+    usec_t interval;
+};
+
+static bool parse_groups(const char *text, unsigned *groups, struct error *error)
+{
+    char *copy = xstrdup(text), *rest = copy;
+    int group = 0;
+
+    for (*groups = 0; rest && group >= 0;) {
+        const char *name = strsep(&rest, ",");
+
+        if (strcasecmp(name, "all") == 0)
+            *groups = ALL_GROUPS;
+        else if ((group = text_index(name, group_names)) >= 0)
+            *groups |= 1U << group;
+    }
+    free(copy);
+    if (group >= 0)
+        return true;
+    struct buf names = {0};
+    text_add_choices(&names, group_names);
+    error_format(error, "--groups: expected all, or some of %s; not \"%s\"", buf_text(&names),
+                 text);
+    buf_free(&names);
+    return false;
+}
+
+static bool read_wishes(const struct arguments *arguments, struct wishes *wishes,
+                        struct error *error)
+{
+    *wishes = (struct wishes){.json = argument_given(arguments, "json"),
+                              .watch = argument_given(arguments, "watch"),
+                              .interval = 2 * SECOND};
+    if (argument_given(arguments, "interval") && !wishes->watch)
+        return error_set(error, "--interval is for --watch");
+    /* A few hundred extremes and harmonics would be too slow and too long to watch. */
+    const char *groups = wishes->watch ? "power,energy,demand,quality,status" : "all";
+    return parse_groups(argument(arguments, "groups", groups), &wishes->groups, error) &&
+           argument_duration(arguments, "interval", &wishes->interval, error);
+}
+
+static bool take_reading(struct session *session, const struct wishes *wishes, struct buf *out,
+                         struct error *error)
+{
+    struct readout readout = {session->meter.name, session->meter.address, &session->identity,
+                              &session->config->catalog->vocabulary};
+
+    if (!session_read_values(session, wishes->groups, &readout.samples, &readout.count,
+                             &readout.withheld, error))
+        return false;
+    readout.time = clock_wall();
+    (wishes->json ? readout_add_json : readout_add_table)(out, &readout);
+    return true;
+}
+
+/* Draws over the last reading, as much as fits: scrolling would push the powers out of sight. */
+static void redraw(const char *text)
+{
+    struct winsize size;
+    unsigned rows = ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_row ? size.ws_row : 24;
+
+    fputs("\033[H", stdout);
+    for (; *text && rows > 2; rows--) {
+        int length = (int)strcspn(text, "\n");
+
+        printf("%.*s\033[K\n", length, text);
+        text += length + (text[length] != '\0');
+    }
+    printf("\033[J%s", *text ? "(More with a taller window, or fewer --groups.)\n" : "");
+}
+
+static int watch(struct session *session, const struct wishes *wishes)
+{
+    bool screen = !wishes->json && isatty(STDOUT_FILENO);
+    usec_t due = clock_now();
+    struct buf out = {0};
+    struct error error;
+
+    progress_catch_signals();
+    fputs(screen ? "\033[H\033[2J" : "", stdout);
+    for (; fflush(stdout) == 0 && progress_sleep_until(due); out.size = 0) {
+        due = clock_now() + wishes->interval;
+        bool good = take_reading(session, wishes, &out, &error);
+
+        if (screen) /* Old values must not stay in view. */
+            redraw(good ? buf_text(&out) : "");
+        else if (good)
+            printf("%s%s", buf_text(&out), wishes->json ? "" : "\n");
+        if (good || fflush(stdout) != 0)
+            continue;
+        command_fail(EXIT_FAILED, "%s", error.text);
+        due = MAX(due, clock_now() + SECOND);
+    }
+    buf_free(&out);
+    return EXIT_DONE;
+}
+
+static int read_once(struct session *session, const struct wishes *wishes)
+{
+    struct buf out = {0};
+    struct error error;
+    bool good = take_reading(session, wishes, &out, &error);
+
+    fputs(buf_text(&out), stdout);
+    buf_free(&out);
+    return good ? EXIT_DONE : command_fail(EXIT_FAILED, "%s", error.text);
+}
+
+static int run(const struct arguments *arguments)
+{
+    struct wishes wishes;
+    struct target target;
+    struct error error;
+
+    if (!read_wishes(arguments, &wishes, &error))
+        return command_misused(arguments, "%s", error.text);
+    int status = target_open(&target, arguments);
+    if (status != EXIT_DONE)
+        return status;
+    if (target.word_count)
+        status = command_misused(arguments, "unexpected \"%s\"", target.words[0]);
+    else
+        status = (wishes.watch ? watch : read_once)(&target.session, &wishes);
+    target_close(&target);
+    return status;
+}
+
+static const struct option_spec options[] = {
+    {"json", NULL, "one line of JSON, in the names and units of /metrics"},
+    {"groups", "LIST", "only these, such as power,energy"},
+    {"watch", NULL, "go on until Ctrl-C; without extremes and harmonics"},
+    {"interval", "DURATION", "between readings, with --watch (default 2s)"},
+    TARGET_OPTIONS,
+    {0},
+};
+
+const struct command command_read = {
+    "read",
+    "METER",
+    "Show a meter's values, and what they say about its wiring",
+    "The table is in the units of the meter's display. Line voltages stand under\n"
+    "their first phase: L1-L2, L2-L3, L3-L1.\n"
+    "\n"
+    "Examples:\n"
+    "  meter-exporter read grid --watch\n"
+    "  meter-exporter read --device=/dev/ttyUSB0 --address=1 --json\n",
+    options,
+    run,
+};

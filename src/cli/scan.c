@@ -1,0 +1,121 @@
+#include "inspect/scan.h"
+#include "cli/target.h"
+#include "util/progress.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+static bool read_plan(const struct arguments *arguments, struct scan_plan *plan,
+                      struct error *error)
+{
+    const char *speeds = argument(arguments, "speeds", NULL);
+    const char *parities = argument(arguments, "parities", NULL);
+
+    *plan = (struct scan_plan){.thorough = argument_given(arguments, "thorough"),
+                               .timeout = FROM_MODEL};
+    if (arguments->word_count != 1)
+        return error_set(error, "name one port or gateway, such as /dev/ttyUSB0 or tcp://HOST");
+    if (!scan_parse_addresses(plan, argument(arguments, "addresses", "all"), error))
+        return error_set(error, "--addresses: %s", error->text);
+    if (speeds && !scan_parse_speeds(plan, speeds, error))
+        return error_set(error, "--speeds: %s", error->text);
+    if (parities && !scan_parse_parities(plan, parities, error))
+        return error_set(error, "--parities: %s", error->text);
+    return argument_duration(arguments, "timeout", &plan->timeout, error);
+}
+
+static void advise(const struct scan_plan *plan, const struct line *line)
+{
+    bool serial = line->transport == TRANSPORT_SERIAL;
+
+    if (serial && (plan->speed_count == 1 || plan->parity_count == 1))
+        progress_say("Other line settings are tried with --speeds=all --parities=all.");
+    if (!plan->thorough)
+        progress_say("Slow meters and gateways are waited for with --thorough.");
+    progress_say("Check %sthat the meters have power, and that A and B are not swapped.",
+                 serial ? "" : "the gateway's serial settings, ");
+}
+
+static int report(const struct target *target, const struct scan *scan,
+                  const struct scan_plan *plan)
+{
+    const char *folder = target->config->catalog->folder;
+    char *maps_dir = folder ? realpath(folder, NULL) : NULL;
+    struct buf config = {0};
+    bool any = scan_add_config(&config, scan, maps_dir, plan->timeout);
+
+    fputs(buf_text(&config), stdout);
+    buf_free(&config);
+    free(maps_dir);
+    if (any)
+        return EXIT_DONE;
+    command_fail(EXIT_FAILED, "no %smeter was found%s", scan->count ? "known " : "",
+                 scan->complete ? "" : " before the scan ended");
+    if (scan->complete && !scan->count)
+        advise(plan, &target->session.line);
+    return EXIT_FAILED;
+}
+
+static int scan_bus(struct target *target, const struct arguments *arguments,
+                    struct scan_plan *plan)
+{
+    const struct line *line = &target->session.line;
+    struct error error;
+    struct scan scan;
+
+    if (line->transport != TRANSPORT_SERIAL && (plan->speed_count || plan->parity_count))
+        return command_misused(arguments, "behind a gateway, speed and parity are the gateway's");
+    if (!plan->speed_count)
+        plan->speeds[plan->speed_count++] = line->baud;
+    if (!plan->parity_count)
+        plan->parities[plan->parity_count++] = line->parity;
+    progress_catch_signals();
+    progress_say("Scanning %s%s. Ctrl-C keeps what was found.", line->device,
+                 session_is_through_daemon(&target->session) ? " through the daemon" : "");
+    bool good = scan_run(&scan, &target->session, plan, &error);
+    if (!good)
+        command_fail(EXIT_FAILED, "%s", error.text);
+    int status = good || scan.count ? report(target, &scan, plan) : EXIT_FAILED;
+    free(scan.findings);
+    return good ? status : EXIT_FAILED;
+}
+
+static int run(const struct arguments *arguments)
+{
+    struct scan_plan plan;
+    struct target target;
+    struct error error;
+
+    if (!read_plan(arguments, &plan, &error))
+        return command_misused(arguments, "%s", error.text);
+    int status = target_open_bus(&target, arguments, arguments->words[0]);
+    if (status != EXIT_DONE)
+        return status;
+    status = scan_bus(&target, arguments, &plan);
+    target_close(&target);
+    return status;
+}
+
+static const struct option_spec options[] = {
+    {"addresses", "LIST", "only these, such as 1-10,20 (default: all)"},
+    {"speeds", "LIST", "all, or such as 9600,19200 (default: only --baud)"},
+    {"parities", "LIST", "all, or such as none,even (default: only --parity)"},
+    {"thorough", NULL, "wait out the longest answer time, twice: about 9 minutes"},
+    TARGET_LINE_OPTIONS,
+    {0},
+};
+
+const struct command command_scan = {
+    "scan",
+    "DEVICE",
+    "Find the meters on a bus and print a configuration",
+    "DEVICE is a serial port, tcp://HOST[:PORT], rtu+tcp://HOST:PORT, or the name of\n"
+    "a configured bus. Only the configuration goes to standard output. One speed\n"
+    "takes under a minute, and Ctrl-C keeps what was found.\n"
+    "\n"
+    "Examples:\n"
+    "  meter-exporter scan /dev/ttyUSB0 > config.yaml\n"
+    "  meter-exporter scan /dev/ttyUSB0 --speeds=all --parities=all --addresses=1-10\n",
+    options,
+    run,
+};

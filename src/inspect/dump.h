@@ -1,0 +1,16 @@
+/* Copies a meter's registers into text that the simulator replays. Reads only; heeds Ctrl-C. */
+#pragma once
+
+#include "session/session.h"
+#include "util/buf.h"
+
+struct dump_range {
+    place_t first, last;
+};
+
+/*
+ * Takes all that the meter's map and settings name, and the `extra` ranges; with those, the meter
+ * need not be a known one. Registers that hold a password are never read.
+ */
+bool dump_meter(struct session *session, const struct dump_range *extra, size_t extra_count,
+                struct buf *out, struct error *error);

@@ -1,0 +1,245 @@
+#include "inspect/readout.h"
+
+#include "inspect/advice.h"
+#include "inspect/display.h"
+#include "util/text.h"
+
+#include <ctype.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { PHASES = 3, WHOLE = PHASES, COLUMNS, ROW_DIGITS = 5, TEXT_WIDTH = 78, GAP = 2 };
+
+/* The phases of a quantity, with its value for the whole meter. */
+struct table_row {
+    const struct series *series; /* any of them */
+    size_t order;                /* the place of its quantity in the vocabulary */
+    struct buf title, cells[COLUMNS];
+    bool is_list; /* its last cell names those of several states that are on */
+};
+
+struct table {
+    struct table_row *rows;
+    size_t count;
+};
+
+/* Scopes that share a row give the same. */
+static int row_scope(const struct family *family)
+{
+    return family->scope == SCOPE_PHASE ? SCOPE_WHOLE : (int)family->scope;
+}
+
+static bool is_listed(const struct family *family)
+{
+    return display_is_state(family->quantity) && family->quantity->label &&
+           family->scope == SCOPE_WHOLE;
+}
+
+static struct table_row *find_row(struct table *table, const struct vocabulary *vocabulary,
+                                  const struct series *series)
+{
+    struct table_row row = {series, .is_list = is_listed(series->family)};
+
+    display_add_title(&row.title, series, !row.is_list);
+    for (size_t i = 0; i < table->count; i++) {
+        if (table->rows[i].series->family->quantity == series->family->quantity &&
+            strcmp(buf_text(&table->rows[i].title), buf_text(&row.title)) == 0) {
+            buf_free(&row.title);
+            return &table->rows[i];
+        }
+    }
+    while (vocabulary->quantities[row.order] != series->family->quantity)
+        row.order++;
+    *APPEND(table->rows, table->count) = row;
+    return &table->rows[table->count - 1];
+}
+
+static void add_sample(struct table *table, const struct vocabulary *vocabulary,
+                       const struct sample *sample)
+{
+    const struct series *series = sample->series;
+    struct table_row *row = find_row(table, vocabulary, series);
+    /* L1-L2 stands under L1, and so on. */
+    int column = series->family->scope == SCOPE_PHASE ? series->values[0][1] - '1' : WHOLE;
+
+    if (!row->is_list) {
+        display_add_figure(&row->cells[column], series->family->quantity, sample->number);
+    } else if (sample->number.digits) {
+        buf_puts(&row->cells[WHOLE], row->cells[WHOLE].size ? ", " : "");
+        text_add_printable(&row->cells[WHOLE], series->values[1]);
+    }
+}
+
+static int by_reading_order(const void *left, const void *right)
+{
+    const struct table_row *a = left, *b = right;
+    const struct family *x = a->series->family, *y = b->series->family;
+
+    if (x->group != y->group)
+        return (int)x->group - (int)y->group;
+    if (row_scope(x) != row_scope(y))
+        return row_scope(x) - row_scope(y);
+    if (a->order != b->order)
+        return (int)a->order - (int)b->order;
+    if (x->statistic != y->statistic)
+        return (int)x->statistic - (int)y->statistic;
+    return strverscmp(a->title.data, b->title.data);
+}
+
+/*
+ * Gives a row's figures the same decimals, for at most ROW_DIGITS digits in the largest. Counters
+ * stay as they are: they go on bills, and the phases' may be coarser than the total's.
+ */
+static void finish_row(struct table_row *row)
+{
+    const struct quantity *quantity = row->series->family->quantity;
+    int decimals = 0, whole = 1;
+
+    if (row->is_list && !row->cells[WHOLE].size)
+        buf_puts(&row->cells[WHOLE], "none");
+    if (quantity->counter || display_is_state(quantity))
+        return;
+    for (int i = 0; i < COLUMNS; i++) {
+        const char *text = buf_text(&row->cells[i]);
+        int point = (int)strcspn(text, ".");
+
+        whole = MAX(whole, point - (*text == '-'));
+        decimals = MAX(decimals, (int)row->cells[i].size - point - 1);
+    }
+    decimals = MAX(MIN(decimals, ROW_DIGITS - whole), 0);
+    for (struct buf *cell = row->cells; cell < row->cells + COLUMNS; cell++) {
+        if (!cell->size)
+            continue;
+        double figure = strtod(buf_text(cell), NULL);
+        cell->size = 0;
+        buf_printf(cell, "%.*f", decimals, figure);
+    }
+}
+
+static bool has_phases(const struct table_row *row)
+{
+    return row->cells[0].size || row->cells[1].size || row->cells[2].size;
+}
+
+struct widths {
+    int title, cells[COLUMNS];
+};
+
+static void add_line(struct buf *out, const struct widths *widths, const char *title,
+                     const char *const cells[COLUMNS], const char *unit)
+{
+    size_t start = out->size;
+    int end = widths->title;
+
+    buf_puts(out, title);
+    for (int i = 0; i < COLUMNS; i++) {
+        end += widths->cells[i] ? GAP + widths->cells[i] : 0;
+        /* A long title or list runs into the empty cells beside it. */
+        if (*cells[i])
+            buf_printf(out, "%*s%*s", GAP, "", MAX(end - (int)(out->size - start) - GAP, 0),
+                       cells[i]);
+    }
+    if (*unit)
+        buf_printf(out, "%*s %s", MAX(end - (int)(out->size - start), 0), "", unit);
+    buf_puts(out, "\n");
+}
+
+static struct widths measure(const struct table *table)
+{
+    struct widths widths = {.cells[WHOLE] = (int)strlen("Total")};
+
+    for (const struct table_row *row = table->rows; row < table->rows + table->count; row++) {
+        for (int i = 0; i < COLUMNS && !row->is_list; i++)
+            if (row->cells[i].size)
+                widths.cells[i] = MAX(widths.cells[i], MAX((int)row->cells[i].size, 5));
+        if (has_phases(row))
+            widths.title = MAX(widths.title, (int)row->title.size);
+    }
+    int phases = 0;
+    for (int i = 0; i < PHASES; i++)
+        phases += widths.cells[i] ? GAP + widths.cells[i] : 0;
+    for (size_t i = 0; i < table->count; i++)
+        widths.title = MAX(widths.title, (int)table->rows[i].title.size - phases);
+    return widths;
+}
+
+static void add_heading(struct buf *out, const struct widths *widths, const struct table *table,
+                        enum group group)
+{
+    const char *cells[COLUMNS] = {"", "", "", ""};
+    static const char *const names[] = {"L1", "L2", "L3"};
+    char title[32];
+
+    for (const struct table_row *row = table->rows; row < table->rows + table->count; row++)
+        for (int i = 0; i < PHASES && row->series->family->group == group; i++)
+            if (row->cells[i].size) {
+                cells[i] = names[i];
+                cells[WHOLE] = group == GROUP_HARMONICS ? "" : "Total";
+            }
+    snprintf(title, sizeof title, "%s", group_names[group]);
+    for (char *at = title; *at; at++)
+        *at = (char)toupper((unsigned char)*at);
+    buf_puts(out, "\n");
+    add_line(out, widths, title, cells, "");
+}
+
+static void add_rows(struct buf *out, struct table *table)
+{
+    struct widths widths = measure(table);
+
+    for (struct table_row *row = table->rows; row < table->rows + table->count; row++) {
+        const struct family *family = row->series->family;
+        const char *cells[COLUMNS];
+
+        if (row == table->rows || row[-1].series->family->group != family->group)
+            add_heading(out, &widths, table, family->group);
+        for (int i = 0; i < COLUMNS; i++)
+            cells[i] = buf_text(&row->cells[i]);
+        add_line(out, &widths, buf_text(&row->title), cells, display_unit(family->quantity));
+    }
+}
+
+static void add_wrapped(struct buf *out, const char *text)
+{
+    while (*text) {
+        size_t length = strlen(text);
+
+        if (length > TEXT_WIDTH - GAP)
+            for (length = TEXT_WIDTH - GAP; length > 1 && text[length] != ' ';)
+                length--;
+        buf_printf(out, "%*s%.*s\n", GAP, "", (int)length, text);
+        text += length + (text[length] == ' ');
+    }
+}
+
+void readout_add_table(struct buf *out, const struct readout *readout)
+{
+    const struct identity *identity = readout->identity;
+    struct advice advice[ADVICE_MAX];
+    struct table table = {0};
+
+    text_add_printable(out, readout->meter);
+    buf_printf(out, ": %s at address %u%s%s%s%s\n", identity->model->name, readout->address,
+               *identity->serial ? ", serial " : "", identity->serial,
+               *identity->firmware ? ", firmware " : "", identity->firmware);
+    for (size_t i = 0; i < readout->count; i++)
+        add_sample(&table, readout->vocabulary, &readout->samples[i]);
+    for (size_t i = 0; i < table.count; i++)
+        finish_row(&table.rows[i]);
+    if (table.count)
+        qsort(table.rows, table.count, sizeof *table.rows, by_reading_order);
+    add_rows(out, &table);
+    for (size_t i = 0, count = advice_collect(readout, advice); i < count; i++) {
+        buf_puts(out, "\n");
+        text_add_printable(out, advice[i].cause);
+        buf_puts(out, ".\n");
+        add_wrapped(out, advice[i].remedy);
+    }
+    for (size_t i = 0; i < table.count; i++) {
+        buf_free(&table.rows[i].title);
+        for (int column = 0; column < COLUMNS; column++)
+            buf_free(&table.rows[i].cells[column]);
+    }
+    free(table.rows);
+}

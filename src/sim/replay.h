@@ -1,0 +1,8 @@
+/* A simulated meter made from the output of `raw METER dump`; see docs/commands.md. */
+#pragma once
+
+#include "sim/meter.h"
+
+/* Its registers stand still. NULL on failure, with "FILE:LINE: cause". */
+struct sim_meter *sim_replay_create(const char *path, uint8_t address, const struct line *line,
+                                    struct error *error);

@@ -1,0 +1,116 @@
+"""`scan`: what it finds, what it must not find, and the configuration that it prints."""
+
+import signal
+
+import pytest
+import yaml
+
+from support import Meter, em300, em511, run, wait_for, wm40
+from support.command import started
+from support.wait import PATIENCE
+
+
+def scan(line, *arguments, status=0, **options):
+    return run("scan", line.device, *arguments, status=status, **options)
+
+
+def listed(text):
+    [bus] = yaml.safe_load(text)["buses"]
+    return {meter["address"]: meter["name"] for meter in bus["meters"]}
+
+
+@pytest.mark.parametrize("kind", ["pty", "tcp", "rtu+tcp"])
+def test_the_printed_configuration_runs_as_it_is(lines, daemons, kind):
+    line = lines({1: em300(341), 2: em511(), 4: wm40()}, kind)
+    done = scan(line, "--addresses=1-4")
+    assert listed(done.stdout) == {1: "em340_1", 2: "em511_2", 4: "wm40_4"}
+    assert "EM340, serial 241234W, firmware B4" in done.stderr
+    assert not line.writes()
+    daemons(done.stdout).wait_up("em340_1", "em511_2", "wm40_4")
+
+
+def test_every_address_is_tried_and_no_other(lines):
+    line = lines({247: em300(345)}, "tcp")
+    line.gateway_exception = 0x0B
+    assert listed(scan(line).stdout) == {247: "et340_247"}
+    assert list(dict.fromkeys(each.address for each in line.transactions)) == list(range(1, 248))
+
+
+def test_an_unknown_device_is_mentioned_and_not_configured(lines):
+    stranger = Meter({0x000B: 4242})
+    line = lines({1: stranger, 2: Meter(), 3: em300(341)})
+    done = scan(line, "--addresses=1-3")
+    assert listed(done.stdout) == {3: "em340_3"}
+    for text in (done.stdout, done.stderr):
+        assert "code 4242" in text and "exception 02h" in text
+    only_unknown = scan(line, "--addresses=1", status=1)
+    assert only_unknown.stdout == "" and "no known meter" in only_unknown.stderr
+
+
+def test_an_echoing_adapter_is_no_meter(lines):
+    line = lines({12: em300(341)})
+    line.hook = lambda transaction, frame: [transaction.frame + frame]
+    done = scan(line, "--addresses=10-13", "--timeout=400ms")
+    assert listed(done.stdout) == {12: "em340_12"}
+    assert done.stderr.count("Address") == 1
+    empty = scan(line, "--addresses=20-25", status=1)
+    assert empty.stdout == "" and "Address" not in empty.stderr and "A and B" in empty.stderr
+
+
+def test_two_meters_at_one_address_are_reported(lines):
+    line = lines({1: em300(341)})
+    line.hook = lambda transaction, frame: [frame[:-1] + bytes([frame[-1] ^ 0x55])]
+    assert "share this address" in scan(line, "--addresses=1", status=1).stderr
+
+
+def test_a_slow_meter_is_found_at_its_own_address(lines):
+    meter = em300(341)
+    meter.answer_time = 0.3
+    line = lines({20: meter})
+    assert listed(scan(line, "--addresses=20", "--thorough").stdout) == {20: "em340_20"}
+    assert "Address 2" not in scan(line, "--addresses=20-24", status=None).stderr.replace("Address 20", "")
+
+
+def test_a_device_that_answers_at_every_address_is_listed_once(lines):
+    line = lines(dict.fromkeys(range(1, 248), wm40()), "tcp")
+    assert listed(scan(line).stdout) == {1: "wm40_1"}
+
+
+def test_other_speeds_on_request(simulators):
+    simulator = simulators("1-2:EM340:baud=19200", "3:EM511:baud=38400")
+    done = scan(simulator, "--addresses=1-3", "--speeds=9600,19200,38400", "--timeout=300ms")
+    assert yaml.safe_load(done.stdout)["buses"][0]["baud"] == 19200
+    assert list(listed(done.stdout)) == [1, 2]
+    assert "# Address 3 (38400 baud, parity none): EM511" in done.stdout
+
+
+def test_ctrl_c_keeps_what_was_found(lines):
+    line = lines({1: em300(341)})
+    with started("scan", line.device) as process:
+        wait_for(lambda: any(each.address == 2 for each in line.transactions))
+        process.send_signal(signal.SIGINT)
+        output, _ = process.communicate(timeout=PATIENCE)
+    assert process.returncode == 0 and listed(output) == {1: "em340_1"} and "cut short" in output
+
+
+def test_an_adapter_pulled_out_keeps_what_was_found(lines):
+    line = lines({1: em300(341)})
+    with started("scan", line.device) as process:
+        wait_for(lambda: any(each.address == 2 for each in line.transactions))
+        line.unplug()
+        output, _ = process.communicate(timeout=PATIENCE)
+    assert process.returncode == 1 and listed(output) == {1: "em340_1"}
+
+
+@pytest.mark.parametrize("kind, argument, says", [
+    ("pty", "--addresses=0-5", "1 to 247"),
+    ("pty", "--addresses=9-3", "1 to 247"),
+    ("pty", "--addresses=1,,2", "1 to 247"),
+    ("pty", "--speeds=9601", "9601"),
+    ("pty", "--parities=mark", "none,even,odd"),
+    ("pty", "second", "one port"),
+    ("tcp", "--speeds=all", "gateway"),
+])
+def test_wrong_usage(lines, kind, argument, says):
+    line = lines({}, kind)
+    assert says in scan(line, argument, status=2).stderr and not line.transactions

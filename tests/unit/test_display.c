@@ -1,0 +1,61 @@
+/* Titles, units and figures of the table that `read` prints. */
+#include "trial_map.h"
+
+#include "inspect/display.h"
+
+static void load(struct trial_map *trial)
+{
+    trial_map_load(trial, "format: 1\nmodels: [{name: T}]\ntype: u16\n"
+                          "quantities: {water_liters_total: {help: Water, unit: liters}}\n"
+                          "values:\n"
+                          "- {at: 0, name: phase_peak_demand_active_power_watts}\n"
+                          "- {at: 3, name: tariff_imported_energy_watthours_total, tariff: 2}\n"
+                          "- {at: 4, name: current_thd_ratio}\n"
+                          "- {at: 5, name: current_transformer_ratio}\n"
+                          "- {at: 6, name: run_seconds_total}\n"
+                          "- {at: 7, name: phase_sequence_correct}\n"
+                          "- {at: 8, name: water_liters_total}\n");
+}
+
+static void series_read_as_on_the_display(void **state UNUSED)
+{
+    static const char *const cases[][3] = {
+        {"phase_peak_demand_active_power_watts,phase=\"L2\"", "-0.1",
+         "Peak demand active power: -0.0001 kW"},
+        {"phase_peak_demand_active_power_watts,phase=\"L1\"", "2.1e8",
+         "Peak demand active power: 210000 kW"},
+        {"tariff_imported_energy_watthours_total,tariff=\"2\"", "18446744073709551615",
+         "Imported energy, tariff 2: 18446744073709551.615 kWh"},
+        {"tariff_imported_energy_watthours_total,tariff=\"2\"", "0",
+         "Imported energy, tariff 2: 0 kWh"},
+        {"current_thd_ratio", "0.0215", "Current THD: 2.15 %"},
+        {"current_transformer_ratio", "40.5", "Current transformer ratio: 40.5 "},
+        {"run_seconds_total", "4443300", "Run time: 1234.25 h"},
+        {"phase_sequence_correct", "0", "Phase sequence correct: no "},
+        {"water_liters_total", "1200", "Water: 1200 liters"},
+    };
+    struct trial_map trial;
+
+    load(&trial);
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        const struct series *series = trial_map_value(&trial, cases[i][0])->series;
+        struct number number;
+        struct buf out = {0};
+
+        assert_true(number_parse(cases[i][1], &number));
+        display_add_title(&out, series, true);
+        buf_puts(&out, ": ");
+        display_add_figure(&out, series->family->quantity, number);
+        buf_printf(&out, " %s", display_unit(series->family->quantity));
+        assert_string_equal(buf_text(&out), cases[i][2]);
+        buf_free(&out);
+    }
+    trial_map_free(&trial);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {cmocka_unit_test(series_read_as_on_the_display)};
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
