@@ -135,6 +135,18 @@ static enum reading apply_codes(const struct coding *coding, struct number *numb
     return coding->code_count ? READING_OVERFLOW : READING_GOOD;
 }
 
+/* A whole part of 0 is no sign of an unused slot while the thousandths count. */
+static bool is_absent(const struct value *value, const struct model *model, const uint16_t *words,
+                      uint64_t bits)
+{
+    const struct coding *coding = value->coding;
+
+    return matches(&coding->absent, coding, bits) &&
+           (coding->formula != FORMULA_THOUSANDTHS ||
+            matches(&coding->absent, coding,
+                    decode_get_bits(coding, model, words + coding->words)));
+}
+
 enum reading decode_value(const struct value *value, const struct model *model,
                           const uint16_t *words, struct number *number)
 {
@@ -142,7 +154,7 @@ enum reading decode_value(const struct value *value, const struct model *model,
     uint64_t bits = decode_get_bits(coding, model, words + (value->at - value->first));
     enum reading reading = READING_GOOD;
 
-    if (matches(&coding->absent, coding, bits))
+    if (is_absent(value, model, words, bits))
         return READING_ABSENT;
     if (matches(&coding->overflow, coding, bits))
         return READING_OVERFLOW;

@@ -168,7 +168,8 @@ static void formulas(void **state UNUSED)
 {
     static const struct example examples[] = {
         {THOUSANDTHS, {0, 1234, 0, 567}, "1234567"},
-        {THOUSANDTHS, {0, 0, 0, 7}, "7"},
+        {THOUSANDTHS ", absent: 0x00000000", {0, 0, 0, 7}, "7"},
+        {THOUSANDTHS ", absent: 0x00000000", {0, 0, 0, 0}, "absent"},
         {THOUSANDTHS, {0, 1234, 0, 1000}, "overflow"},
         {THOUSANDTHS, {0, 1234, 0xFFFF, 0xFFFF}, "overflow"},
         {THOUSANDTHS, {0xFFFF, 0xFFFF, 0, 1}, "overflow"},
