@@ -1,0 +1,185 @@
+"""Maps in `maps_dir`: the manual's example, new and replaced models, refusals, and format 1 as frozen."""
+
+import json
+import re
+import shlex
+
+import pytest
+
+from support import em300, run
+from support.daemon import ROOT
+from support.readings import EVERYTHING
+from support.sdm630 import sdm630
+from support.tabled import tabled, wait_exactly
+
+BOILER = """\
+format: 1
+models: [Boiler]
+table: holding
+quantities:
+  heat_watthours_total: {help: Heat delivered, unit: watthours}
+values:
+  - {at: 0, name: heat_watthours_total, type: u32, scale: 10}
+  - {at: 2, name: temperature_celsius, type: u16, scale: 0.1, offset: -40}
+"""
+BOILER_WORDS = """
+0000 0001 E240 | heat_watthours_total 1234560
+0002 0429 | temperature_celsius 66.5
+"""
+SMALL_EM300 = """\
+format: 1
+identify: {at: 0x000B}
+models: [{name: EM340, codes: 341}]
+values: [{at: 0x0033, name: analog_input, type: i16}]
+"""
+
+FROZEN_WORDS = """
+0000-003F 0000
+0000 08FD 0908 08F5 | phase_voltage_volts 230.1 231.2 229.3
+0003 018F | phase_frozen_gap_volts phase=L3-L1 399
+0004 8000 | phase_frozen_gap_volts phase=L1-L2 -
+0005 FFFF FFFF | active_power_watts -1
+0007 4742 85EB | frequency_hertz 49.98
+0009 0051 | analog_input 0.5
+000A 00D4 | temperature_celsius 100
+000B 0110 | active_tariff 2
+000B | alarm_active alarm=1 0
+000B | alarm_active alarm=2 1
+000C 0001 0000 0001 | frozen_water_total pipe=hot 4294967297
+000F 0007 0000 0000 | frozen_water_total pipe=cold 7
+0012 00F5 | run_seconds_total 9900
+0013 FFFB | exported_energy_watthours_total 500
+0014 007B
+0015 0000 0000 0002 0000 | tariff_apparent_energy_voltamperehours_total tariff=1 8589934592
+0019 0000 0000 0000 4004 | k_factor 2.5
+001D FFFF | power_factor -
+001E 0000 | current_amperes -
+0020 012C 0006 0190 0008 | current_harmonic_ratio order=2 0.02
+0030 8001 | frozen_flow_litres 32769
+0031 0009 | demand_frozen_flow_litres 9
+0100 232C 0178 1170 0001 0001
+0110 4142 4344 4546
+0200 000C 0000 0159 0000 | imported_energy_watthours_total 12345
+"""
+
+
+@pytest.fixture
+def maps(tmp_path):
+    """`maps(boiler=text)` writes boiler.yaml, and returns the folder."""
+    folder = tmp_path / "maps"
+    folder.mkdir()
+
+    def write(**files):
+        for name, text in files.items():
+            (folder / f"{name}.yaml").write_text(text, encoding="utf-8")
+        return folder
+    return write
+
+
+def configure(folder, line, model="auto", **others):
+    bus = line.bus(EVERYTHING, m={"address": 1, "model": model}, **others)
+    return {"maps_dir": str(folder), "buses": [bus]}
+
+
+def functions_used(line):
+    return {(request.function, request.start >> 8) for request in line.transactions}
+
+
+def test_the_example_works_as_the_manual_prints_it(tmp_path, maps, simulators, lines, daemons):
+    manual = (ROOT / "docs/maps.md").read_text(encoding="utf-8")
+    text, config, check, simulate, read = re.findall(r"```\w+\n(.*?)```", manual, re.DOTALL)[:5]
+    assert text == (ROOT / "maps/sdm630.yaml").read_text(encoding="utf-8")
+    folder = maps(sdm630=text.replace("21000001", "777"))  # shows that the copy serves
+
+    _, command, maps_dir, listen, model = shlex.split(simulate)
+    assert (command, maps_dir) == ("simulate", "--maps-dir=maps")
+    simulator = simulators(f"--maps-dir={folder}", model)
+    (tmp_path / "config.yaml").write_text(config.replace(listen.split("=")[1], simulator.device))
+    run(*shlex.split(check)[1:], cwd=tmp_path, status=0)
+    readout = json.loads(run(*shlex.split(read)[1:], "--json", cwd=tmp_path, status=0).stdout)
+    values = {value["name"]: value["value"] for value in readout["values"]}
+    assert (readout["model"], readout["serial"]) == ("SDM630", "777")
+    assert 200 < values["voltage_volts"] < 260 and "charge_amperehours_total" in values
+
+    meter = sdm630()
+    wait_exactly(daemons(configure(folder, lines({1: meter}), "SDM630")), meter)
+
+
+def test_a_new_map_serves_beside_the_built_in_ones(maps, lines, daemons):
+    meter = tabled(BOILER_WORDS)
+    meter.functions = {0x03}
+    daemon = daemons(configure(maps(boiler=BOILER), lines({1: meter, 2: em300(341)}), "boiler", grid=2))
+    scrape = wait_exactly(daemon, meter)
+    assert "# HELP meter_heat_watthours_total Heat delivered.\n" in scrape.text
+    assert "# TYPE meter_heat_watthours_total counter\n" in scrape.text
+    assert daemon.wait_up("m", "grid").info("m")["model"] == "Boiler"
+
+
+def test_a_reload_takes_up_a_replaced_map_and_survives_a_broken_one(maps, lines, daemons):
+    meter = em300(341)
+    daemon = daemons(configure(maps(), lines({1: meter})))
+    daemon.wait_value("meter_frequency_hertz", meter="m")
+    maps(EM300=SMALL_EM300)
+    daemon.reload()
+    meter.expected = {"meter_analog_input": meter.registers[0x33]}
+    wait_exactly(daemon, meter)
+
+    maps(EM300=SMALL_EM300.replace("i16", "i17"))
+    daemon.reload()
+    daemon.wait_value("meter_exporter_config_last_reload_successful", 0)
+    assert daemon.log_lines(r"EM300\.yaml:4: .*i17")
+    wait_exactly(daemon, meter)
+
+
+def test_format_1_keeps_its_meaning(lines, daemons):
+    meter = tabled(FROZEN_WORDS, max_words=16)
+    line = lines({1: meter})
+    scrape = wait_exactly(daemons(configure(ROOT / "tests/data/format-1", line, "FROZEN-A")), meter)
+    info = scrape.info("m")
+    assert (info["model"], info["serial"], info["firmware"]) == ("FROZEN-A", "ABCDE", "Bx-70000")
+    assert scrape.value("meter_out_of_range_values", meter="m") == 1
+    assert functions_used(line) == {(0x04, 0), (0x03, 1), (0x03, 2)}
+
+
+def test_a_code_in_a_register_of_its_own_is_found_without_a_model(maps, lines, daemons):
+    text = BOILER.replace("models: [Boiler]", "identify: {at: 0x40}\nmodels: {name: Boiler, codes: 341}")
+    meter = tabled(BOILER_WORDS + "0040 0155")
+    daemon = daemons(configure(maps(boiler=text), lines({1: meter})))
+    assert wait_exactly(daemon, meter).info("m")["model"] == "Boiler"
+
+
+OTHER = "format: 1\nmodels: [Other]\ntype: u16\n"
+REFUSALS = [
+    ({"boiler": BOILER.replace("at: 2", "at: 1")}, r"boiler\.yaml:8: .*overlaps .* on line 7"),
+    ({"boiler": BOILER + "ranges: [0-1]\n"}, r"boiler\.yaml:8: .*0x0002.*outside the readable ranges"),
+    ({"boiler": BOILER.replace("_celsius", "_celcius")}, r"boiler\.yaml:8: .*unknown quantity.*_celsius"),
+    ({"mine": SMALL_EM300}, r"mine\.yaml:3: code 341 is claimed by EM340 .* name this file em300\.yaml"),
+    ({"a": BOILER, "b": BOILER}, r"b\.yaml:2: the model Boiler is in .*a\.yaml:2 too"),
+    ({"a": BOILER, "b": OTHER + "quantities: {heat_watthours: {help: H}}"}, r"b\.yaml:4: .*two types"),
+    ({"boiler": BOILER.replace("format: 1", "format: 2")}, r"boiler\.yaml:1: .*upgrade"),
+    ({"boiler": BOILER.replace("0.1", "0,1")}, r"boiler\.yaml:8: "),
+    ({"quantities": "format: 1\nmodels: [A]\n"}, r"quantities\.yaml:2: unknown key \"models\""),
+]
+
+
+def check(tmp_path, folder, status):
+    config = tmp_path / "config.yaml"
+    config.write_text(f"maps_dir: {folder}\nbuses: []\n")
+    return run("check", f"--config.file={config}", status=status).stderr
+
+
+@pytest.mark.parametrize("files, message", REFUSALS, ids=range(len(REFUSALS)))
+def test_check_names_the_place_of_a_fault(tmp_path, maps, files, message):
+    assert re.search(message, check(tmp_path, maps(**files), status=2))
+
+
+def test_maps_share_quantities_and_other_files_are_ignored(tmp_path, maps):
+    folder = maps(a=OTHER + "values: {at: 0, name: flow}")
+    for name in ("README.md", ".a.yaml", "a.yaml~", "a.yaml.dpkg-old"):
+        (folder / name).write_text("not: [a map")
+    assert "unknown quantity" in check(tmp_path, folder, status=2)
+    check(tmp_path, maps(quantities="format: 1\nquantities: {flow: {help: Flow}}"), status=0)
+
+
+def test_a_missing_folder_is_named(tmp_path):
+    assert re.search(r"config\.yaml:1: .*nowhere", check(tmp_path, tmp_path / "nowhere", status=2))
