@@ -1,0 +1,91 @@
+"""A server seen from outside: what the kernel has counted, and what a scrape takes."""
+
+import http.client
+import pathlib
+import re
+import resource
+import subprocess
+import time
+from typing import NamedTuple
+
+GZIP = {"Accept-Encoding": "gzip"}
+CPUCLOCK_SCHED = 2
+LOAD_SECONDS = 5
+LOAD_CONNECTIONS = 4
+
+
+class Scrape(NamedTuple):
+    body: bytes
+    seconds: float
+    processor_time: float  # the server's
+
+
+class Load(NamedTuple):
+    rate: float
+    processor_time: float  # the server's, for one scrape
+    generator_share: float  # of a core
+
+
+def number_after(key: str, text: str) -> int:
+    match = re.search(rf"^{key}:\s*(\d+)", text, re.M)
+    if not match:
+        raise RuntimeError(f"this kernel does not report {key}")
+    return int(match[1])
+
+
+def samples(body: bytes) -> list[bytes]:
+    return [line for line in body.splitlines() if line and not line.startswith(b"#")]
+
+
+def children_time() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+class Server:
+    def __init__(self, pid: int, port: int) -> None:
+        self.pid = pid
+        self.port = port
+        self.proc = pathlib.Path(f"/proc/{pid}")
+
+    def processor_time(self) -> float:
+        """Of all its threads. This is clock_getcpuclockid(); /proc/PID/stat counts only in ticks."""
+        return time.clock_gettime(~self.pid << 3 | CPUCLOCK_SCHED)
+
+    def wakeups(self) -> int:
+        return sum(number_after("voluntary_ctxt_switches", status.read_text())
+                   for status in self.proc.glob("task/*/status"))
+
+    def memory(self, kind: str = "Anonymous") -> int:
+        """In bytes. Anonymous pages are those that no file backs and no other process shares."""
+        return 1024 * number_after(kind, (self.proc / "smaps_rollup").read_text())
+
+    def scrape(self, headers: dict[str, str] | None = None) -> Scrape:
+        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=30)
+        try:
+            used, began = self.processor_time(), time.monotonic()
+            connection.request("GET", "/metrics", headers=headers or {})
+            reply = connection.getresponse()
+            body = reply.read()
+            scrape = Scrape(body, time.monotonic() - began, self.processor_time() - used)
+        finally:
+            connection.close()
+        if reply.status != 200:
+            raise RuntimeError(f"a scrape got status {reply.status}")
+        return scrape
+
+    def series(self) -> int:
+        return len(samples(self.scrape().body))
+
+    def load(self, headers: dict[str, str] | None = None) -> Load:
+        """Scrapes it with wrk, as fast as it answers."""
+        used, generator_used = self.processor_time(), children_time()
+        output = subprocess.check_output(
+            ["wrk", "--threads=1", f"--connections={LOAD_CONNECTIONS}", f"--duration={LOAD_SECONDS}",
+             *(f"--header={name}: {value}" for name, value in (headers or {}).items()),
+             f"http://127.0.0.1:{self.port}/metrics"], text=True)
+        counts = re.search(r"(\d+) requests in .*Requests/sec:\s*([\d.]+)", output, re.S)
+        if not counts or "Non-2xx" in output or "Socket errors" in output:
+            raise RuntimeError(f"not every scrape succeeded:\n{output}")
+        return Load(float(counts[2]), (self.processor_time() - used) / int(counts[1]),
+                    (children_time() - generator_used) / LOAD_SECONDS)

@@ -1,0 +1,147 @@
+"""Rows about the process that serves 32 meters: scrapes, memory, processor time and wake-ups."""
+
+import itertools
+import statistics
+import time
+from typing import NamedTuple
+
+from . import limit
+from .limit import EM340
+from .process import GZIP, Load, Server, samples
+from .report import Row, megabytes, milliseconds
+from .stage import Stage, buses
+from .traffic import Traffic
+
+# One line could not read 32 meters every 5 s, and the daemon would have less to do.
+LINES, METERS, BAUD, INTERVAL = 4, 8, 9600, 5
+FRESH_SCRAPES = 7
+FOOTPRINT_SCRAPES = 18
+IDLE_SECONDS = 60
+
+
+class Side(NamedTuple):
+    server: Server
+    lines: list[Traffic]
+
+    def requests(self) -> int:
+        return sum(int(line.simulator.stats["requests"]) for line in self.lines)
+
+
+def start_ours(stage: Stage, interval: int = INTERVAL) -> Side:
+    lines = [stage.line(EM340, METERS, BAUD) for _ in range(LINES)]
+    return Side(stage.ours(buses(lines, METERS, baud=BAUD, interval=f"{interval}s")), lines)
+
+
+def settled_series(stage: Stage, server: Server) -> int | None:
+    before = server.series()
+    stage.sleep(2 * INTERVAL)
+    return before if server.series() == before else None
+
+
+def start_both(stage: Stage) -> tuple[Side, Side]:
+    """collectd reads registers again under other names, until it has as many series as we do."""
+    ours = start_ours(stage)
+    for line in ours.lines:
+        stage.wait_rounds(line, 2)
+    each = stage.wait(lambda: settled_series(stage, ours.server), "the slow groups", 0) // (LINES * METERS)
+    values = list(itertools.islice(itertools.cycle(limit.THREE_PHASES), each))
+    lines = [stage.line(EM340, METERS, BAUD, limit.THREE_PHASES) for _ in range(LINES)]
+    theirs = stage.collectd(lines, BAUD, METERS, values, INTERVAL)
+    stage.wait_rounds(lines[0], 1)
+    stage.wait(lambda: theirs.series() == each * LINES * METERS, "all of collectd's series")
+    return ours, Side(theirs, lines)
+
+
+def loaded(side: Side, headers: dict[str, str] | None = None) -> Load:
+    requests = side.requests()
+    load = side.server.load(headers)
+    if side.requests() == requests:
+        raise RuntimeError("the meters were not polled during the scrapes")
+    return load
+
+
+def rate_row(measure: str, ours: Load, theirs: Load) -> Row:
+    return Row(measure, f"{ours.rate:,.0f}: **{ours.rate / theirs.rate:.1f} ×** "
+                        f"(wrk used {ours.generator_share:.0%} of a core)",
+               f"collectd: {theirs.rate:,.0f}", "≥ 10 × collectd", ours.rate >= 10 * theirs.rate)
+
+
+def fresh_row(stage: Stage, ours: Side, theirs: Side) -> Row:
+    """Between two scrapes of a kind every value is read again, so that no kept reply can serve."""
+    rounds = []
+    for _ in range(FRESH_SCRAPES):
+        since = time.monotonic()
+        stage.sleep(INTERVAL)
+        for line in ours.lines:
+            stage.wait_rounds(line, 1, since)
+        rounds.append((ours.server.scrape(), ours.server.scrape(GZIP), theirs.server.scrape()))
+    plain, packed, other = (statistics.median(s.processor_time for s in kind) for kind in zip(*rounds))
+    before, after = (set(samples(scrapes[0].body)) for scrapes in rounds[-2:])
+    if before == after:
+        raise RuntimeError("the values stand still")
+    return Row("Processor time for a scrape after every value was read anew",
+               f"**{milliseconds(plain)}**; with gzip {milliseconds(packed)} "
+               f"({len(after - before) / len(after):.0%} of series differed)",
+               f"collectd: {milliseconds(other)}", "< collectd", plain < other)
+
+
+def scrapes(stage: Stage) -> list[Row]:
+    ours, theirs = start_both(stage)
+    series = f"{ours.server.series():,} series (collectd {theirs.server.series():,})"
+    return [rate_row(f"Scrapes a second, {series}", loaded(ours), loaded(theirs)),
+            rate_row("The same, asking for gzip", loaded(ours, GZIP), loaded(theirs, GZIP)),
+            fresh_row(stage, ours, theirs)]
+
+
+class Footprint:
+    """What a side has used since this was made."""
+
+    def __init__(self, side: Side) -> None:
+        self.side = side
+        self.began = time.monotonic()
+        self.used, self.requests = side.server.processor_time(), side.requests()
+        self.private: list[int] = []
+
+    def scrape(self) -> None:
+        self.private.append(self.side.server.memory())
+        self.side.server.scrape(GZIP)
+        self.private.append(self.side.server.memory())
+
+    def memory(self) -> str:
+        return (f"{megabytes(statistics.median(self.private[::2]))} between scrapes, "
+                f"{megabytes(self.side.server.memory('Rss'))} resident")
+
+    def share(self) -> float:
+        return (self.side.server.processor_time() - self.used) / (time.monotonic() - self.began)
+
+    def work(self) -> str:
+        rate = (self.side.requests() - self.requests) / (time.monotonic() - self.began)
+        return f"{rate:.0f} requests a second"
+
+
+def footprint(stage: Stage) -> list[Row]:
+    ours, theirs = map(Footprint, start_both(stage))
+    for count in range(1, FOOTPRINT_SCRAPES + 1):
+        ours.scrape()
+        theirs.scrape()
+        stage.sleep_until(ours.began + count * INTERVAL)
+    most, their_most, share = max(ours.private), max(theirs.private), ours.share()
+    return [Row("Private memory, 32 meters", f"**{megabytes(most)}** after a scrape, {ours.memory()}",
+                f"collectd: {megabytes(their_most)}, {theirs.memory()}", "< 2 MB, < collectd",
+                most < min(2e6, their_most)),
+            Row(f"Processor time, 32 meters, a scrape every {INTERVAL} s",
+                f"**{100 * share:.2f} %** of a core, {ours.work()}",
+                f"collectd: {100 * theirs.share():.2f} %, {theirs.work()}", "< 0.5 %", share < 0.005)]
+
+
+def idle(stage: Stage) -> list[Row]:
+    ours = start_ours(stage, interval=3600)
+    for line in ours.lines:
+        stage.wait_rounds(line, 1)
+    ours.server.scrape()
+    stage.sleep(INTERVAL)  # for the rest of the round, and for the reply to be let go
+    before, requests = ours.server.wakeups(), ours.requests()
+    stage.sleep(IDLE_SECONDS)
+    wakeups = ours.server.wakeups() - before
+    return [Row(f"Wake-ups in {IDLE_SECONDS} s with nothing due", f"**{wakeups}**",
+                f"requests meanwhile: {ours.requests() - requests}", "0", wakeups == 0)]
