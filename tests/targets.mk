@@ -12,7 +12,7 @@ SCRIPTS = $(shell grep -rlE '^\#!.*(/sh|bash)$$' .ci src tests $(wildcard debian
 	--exclude-dir=node_modules)
 PYTHON_TOOLS := $(wildcard grafana/*.py docs/*.py tests/bench/*.py tests/soak/*.py tests/qemu/*.py)
 
-.PHONY: test test-unit test-e2e run-units asan tsan lint format
+.PHONY: test test-unit test-e2e run-units asan tsan lint docs format
 
 test:
 	@.ci/install-packages build test
@@ -52,6 +52,10 @@ $(BUILD)/tidy/%.ok: %.c .clang-tidy $(filter %.h,$(C_FILES))
 	@mkdir -p $(@D)
 	@clang-tidy --quiet $< -- $(OWN_CPPFLAGS) > $@.log 2>&1 || { cat $@.log; exit 1; }
 	@touch $@
+
+# Rewrites the tables of docs/metrics.md, which a test compares with the maps.
+docs: $(BUILD)/tests/unit/test_reference
+	UPDATE=1 $<
 
 format:
 	clang-format -i $(C_FILES)

@@ -1,0 +1,175 @@
+#include "paper_bus.h"
+
+#include "util/text.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define ANSWER_TIME (40 * MILLISECOND)
+
+static void configure(struct paper_bus *bus, const char *settings, size_t count)
+{
+    struct buf text = {0};
+    struct error error;
+
+    buf_printf(&text, "buses: [{device: /dev/paper, %s meters: [", settings);
+    for (size_t address = 1; address <= count; address++)
+        buf_printf(&text, "{name: m%zu, address: %zu},", address, address);
+    buf_puts(&text, "]}]");
+    bus->config = config_parse("paper.yaml", buf_text(&text), text.size, NULL, &error);
+    buf_free(&text);
+    if (!bus->config) {
+        fail_msg("%s", error.text);
+        abort();
+    }
+    bus->store = store_create(bus->config->buses, 1, &bus->config->catalog->vocabulary);
+    bus->poller =
+        poller_create(bus->config->catalog, bus->store, bus->store->buses, true, bus->now);
+}
+
+struct paper_bus *paper_bus_create(const char *settings, const int *codes)
+{
+    struct paper_bus *bus = xcalloc(1, sizeof *bus);
+    size_t count = 0;
+
+    for (; codes[count] >= 0; count++) {
+        bus->meters[count + 1].code = (uint16_t)codes[count];
+        bus->meters[count + 1].serial = 'A';
+    }
+    bus->now = HOUR;
+    configure(bus, settings, count);
+    return bus;
+}
+
+void paper_bus_reload(struct paper_bus *bus, const char *settings)
+{
+    struct config *config = bus->config;
+    struct store *store = bus->store;
+    struct poller *poller = bus->poller;
+
+    configure(bus, settings, config->meter_count);
+    poller_adopt(bus->poller, poller, bus->now);
+    poller_free(poller);
+    store_free(store);
+    config_free(config);
+}
+
+static uint8_t exception_for(const struct paper_meter *meter, place_t first, unsigned count)
+{
+    if (meter->max_words && count > meter->max_words)
+        return EXCEPTION_VALUE;
+    for (place_t at = first; at < first + count && at < PAPER_REGISTERS; at++)
+        if (meter->holes[at])
+            return EXCEPTION_ADDRESS;
+    return first == meter->failing ? meter->exception : 0;
+}
+
+static uint16_t read_word(struct paper_meter *meter, place_t at, usec_t now)
+{
+    if (at >= PAPER_REGISTERS)
+        return at == 0x5000 ? meter->serial : 0;
+    if (meter->reads[at]++)
+        meter->longest_wait[at] = MAX(meter->longest_wait[at], now - meter->read_at[at]);
+    meter->read_at[at] = now;
+    return meter->words[at];
+}
+
+static struct result answer(struct paper_meter *meter, const struct pdu *request, usec_t now)
+{
+    place_t first = pdu_word(request->bytes + 1);
+    unsigned count = pdu_word(request->bytes + 3);
+    bool asks_code = first == 0x000B && count == 1;
+    struct result result = {OUTCOME_EXCEPTION, asks_code ? 0 : exception_for(meter, first, count),
+                            .answer = ANSWER_TIME};
+
+    assert_int_equal(request->bytes[0], FUNCTION_READ_INPUT);
+    meter->refusals += result.exception != 0;
+    if (result.exception)
+        return result;
+    result.outcome = OUTCOME_GOOD;
+    result.pdu = (struct pdu){2, {FUNCTION_READ_INPUT, (uint8_t)(2 * count)}};
+    for (place_t at = first; at < first + count; at++)
+        pdu_add_word(&result.pdu, asks_code ? meter->code : read_word(meter, at, now));
+    return result;
+}
+
+static void exchange(struct paper_bus *bus, const struct request *request)
+{
+    const struct line *line = &bus->config->buses->line;
+    struct paper_meter *meter = &bus->meters[request->address];
+    struct result result =
+        meter->code ? answer(meter, &request->pdu, bus->now) : (struct result){OUTCOME_TIMEOUT};
+    usec_t gap = line_frame_gap(line),
+           silence = meter->code ? MAX(request->delay, gap) : request->timeout;
+    usec_t taken = line_time(line, 8) +
+                   (meter->code ? ANSWER_TIME + line_time(line, MAX(result.pdu.size, 2) + 3)
+                                : request->timeout);
+
+    /* The EM300 series needs 40 ms, and so does any meter until its code has been read. */
+    if ((meter->code >= 330 && meter->code <= 355) ||
+        !paper_health(bus, request->address)->requests)
+        assert_true(request->delay >= 40 * MILLISECOND);
+    meter->requests++;
+    result.busy = taken + silence;
+    meter->time += result.busy;
+    poller_done(bus->poller, request, &result, bus->now + taken);
+    bus->now += result.busy;
+}
+
+void paper_bus_run(struct paper_bus *bus, usec_t duration)
+{
+    for (usec_t end = bus->now + duration; bus->now < end;) {
+        usec_t due = poller_due(bus->poller);
+        struct request request;
+
+        if (due > bus->now)
+            bus->now = MIN(due, end);
+        else if (poller_next(bus->poller, bus->now, &request))
+            exchange(bus, &request);
+        else
+            assert_true(poller_due(bus->poller) > bus->now); /* or the daemon would spin */
+    }
+}
+
+void paper_bus_mark(struct paper_bus *bus)
+{
+    for (struct paper_meter *meter = bus->meters; meter < bus->meters + PAPER_METERS; meter++) {
+        meter->requests = meter->refusals = 0;
+        meter->time = 0;
+        memset(meter->reads, 0, sizeof meter->reads);
+        memset(meter->longest_wait, 0, sizeof meter->longest_wait);
+    }
+}
+
+void paper_bus_free(struct paper_bus *bus)
+{
+    poller_free(bus->poller);
+    store_free(bus->store);
+    config_free(bus->config);
+    free(bus);
+}
+
+const struct meter_health *paper_health(const struct paper_bus *bus, unsigned address)
+{
+    return &bus->store->meters[address - 1].health;
+}
+
+const char *paper_value(const struct paper_bus *bus, unsigned address, const char *series)
+{
+    const struct meter_record *record = &bus->store->meters[address - 1];
+
+    for (size_t i = 0; i < record->cell_count; i++) {
+        const struct cell *cell = &record->cells[i];
+        const char *labels = text_after(series, family_short_name(cell->series->family));
+
+        if (labels && strcmp(labels, cell->series->labels) == 0 && cell->length)
+            return cell->text;
+    }
+    return "";
+}
+
+void paper_put(struct paper_meter *meter, place_t at, uint32_t value)
+{
+    meter->words[at] = (uint16_t)value;
+    meter->words[at + 1] = (uint16_t)(value >> 16);
+}

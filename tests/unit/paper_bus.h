@@ -1,0 +1,50 @@
+/* A poller on a simulated clock, with meters that are a few lines of arithmetic. */
+#pragma once
+
+#include "trial_map.h"
+
+#include "poll/poller.h"
+
+enum { PAPER_METERS = 40, PAPER_REGISTERS = 0x0600 };
+enum { EM340 = 341, ET340 = 345, EM511 = 1795, WM40 = 66 }; /* identification codes */
+
+#define CODES(...) ((const int[]){__VA_ARGS__, -1})
+
+/* Has every register, with 0 in it, unless told otherwise. */
+struct paper_meter {
+    uint16_t code; /* 0 for a dead meter */
+    uint16_t serial;
+    unsigned max_words; /* 0 for 125 */
+    uint8_t exception;  /* for reads from `failing` on; 0 for none */
+    place_t failing;
+    bool holes[PAPER_REGISTERS];
+    uint16_t words[PAPER_REGISTERS];
+
+    unsigned requests, refusals;
+    usec_t time; /* of the bus */
+    usec_t read_at[PAPER_REGISTERS], longest_wait[PAPER_REGISTERS];
+    unsigned reads[PAPER_REGISTERS];
+};
+
+struct paper_bus {
+    struct config *config;
+    struct store *store;
+    struct poller *poller;
+    usec_t now;
+    struct paper_meter meters[PAPER_METERS]; /* by address */
+};
+
+/* `settings` are the bus's, as in "baud: 9600, ". Meters m1 and up get these codes, up to a -1. */
+struct paper_bus *paper_bus_create(const char *settings, const int *codes);
+/* The same meters under new settings, as a reload does it. */
+void paper_bus_reload(struct paper_bus *bus, const char *settings);
+void paper_bus_run(struct paper_bus *bus, usec_t duration);
+/* Zeroes the counts of all meters. */
+void paper_bus_mark(struct paper_bus *bus);
+void paper_bus_free(struct paper_bus *bus);
+
+const struct meter_health *paper_health(const struct paper_bus *bus, unsigned address);
+/* The exposed value of a series such as phase_voltage_volts,phase="L1"; "" for a gap. */
+const char *paper_value(const struct paper_bus *bus, unsigned address, const char *series);
+/* A 32-bit integer, low word first. */
+void paper_put(struct paper_meter *meter, place_t at, uint32_t value);

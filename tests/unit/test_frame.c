@@ -1,0 +1,194 @@
+/* Finding a reply among the bytes from the line. */
+#include "trial_map.h"
+
+#include "bus/frame.h"
+#include "util/buf.h"
+#include "util/dice.h"
+
+#include <string.h>
+
+/* A read of input register 0 at address 1, its reply FFFFh, and exception 02h. */
+#define REQUEST "\x01\x04\x00\x00\x00\x01\x31\xCA"
+#define REPLY "\x01\x04\x02\xFF\xFF\xB8\x80"
+#define REFUSAL "\x01\x84\x02\xC2\xC1"
+
+static struct sent sending(struct pdu pdu, enum echo echo)
+{
+    struct sent sent = {.echo = echo};
+
+    frame_prepare(&sent, 0, 1, &pdu);
+    return sent;
+}
+
+#define SCAN(sent, bytes, final)                                                                   \
+    frame_scan(sent, (const uint8_t *)(bytes), sizeof(bytes) - 1, final)
+
+static void add_frame(struct buf *line, uint8_t address, struct pdu pdu)
+{
+    uint8_t frame[RTU_MAX];
+
+    buf_add(line, frame, rtu_seal(address, &pdu, frame));
+}
+
+static struct sighting scan_buf(const struct sent *sent, const struct buf *line, bool final)
+{
+    return frame_scan(sent, (const uint8_t *)line->data, line->size, final);
+}
+
+static void replies_are_found_among_other_bytes(void **state UNUSED)
+{
+    struct sent sent = sending(pdu_read(0, 1), ECHO_UNKNOWN);
+    struct sighting seen = SCAN(&sent, "\x00\xFF" REQUEST "\x00" REPLY "\x00", false);
+
+    assert_memory_equal(sent.frame, REQUEST, 8);
+    assert_true(seen.verdict == VERDICT_REPLY && seen.echoed && seen.stray_bytes == 3);
+    assert_true(seen.pdu_at == 12 && seen.pdu_size == 4);
+    assert_int_equal(SCAN(&sent, "\x01" REFUSAL, false).pdu_size, 2);
+    assert_int_equal(SCAN(&sent, "\x01\x04\x02\xFF", false).verdict, VERDICT_BEGUN);
+    assert_int_equal(SCAN(&sent, "\x01\x04\x02\xFF\xFE\xB8\x80", false).verdict, VERDICT_DAMAGED);
+    assert_int_equal(SCAN(&sent, "\x01\x04\x02\xFF" REPLY, false).verdict, VERDICT_REPLY);
+    assert_int_equal(SCAN(&sent, REQUEST, true).verdict, VERDICT_NOTHING);
+}
+
+static void an_echo_is_no_acknowledgement(void **state UNUSED)
+{
+    struct pdu write = pdu_make(FUNCTION_WRITE_ONE, 0x4000, 1);
+    struct sent echoing = sending(write, ECHO_YES), plain = sending(write, ECHO_NO);
+    struct buf line = {0};
+
+    add_frame(&line, 1, write);
+    assert_int_equal(scan_buf(&echoing, &line, true).verdict, VERDICT_NOTHING);
+    assert_int_equal(scan_buf(&plain, &line, false).verdict, VERDICT_REPLY);
+    add_frame(&line, 1, write);
+    assert_int_equal(scan_buf(&echoing, &line, false).start, 8);
+    buf_free(&line);
+}
+
+/* A read at 02xxh whose CRC ends in 00 begins with seven bytes that are a sound reply to it. */
+static void the_start_of_an_echo_is_no_reply(void **state UNUSED)
+{
+    int traps = 0;
+
+    for (unsigned address = 1; address <= ADDRESS_MAX; address++) {
+        for (place_t at = 0x0200; at <= 0x02FF; at++) {
+            struct sent sent = {.echo = ECHO_YES};
+            struct pdu read = pdu_read(at, 1);
+
+            frame_prepare(&sent, 0, (uint8_t)address, &read);
+            if (!rtu_is_sealed(sent.frame, 7))
+                continue;
+            traps++;
+            for (size_t size = 7; size <= 8; size++)
+                assert_int_not_equal(frame_scan(&sent, sent.frame, size, true).verdict,
+                                     VERDICT_REPLY);
+        }
+    }
+    assert_true(traps > 0);
+}
+
+static void data_that_looks_like_an_exception_is_data(void **state UNUSED)
+{
+    struct sent sent = sending(pdu_read(0, 4), ECHO_NO);
+    struct pdu reply = {10, "\x04\x08" REFUSAL "abc"};
+    struct buf line = {0};
+
+    add_frame(&line, 1, reply);
+    assert_int_equal(frame_scan(&sent, (uint8_t *)line.data, 9, false).verdict, VERDICT_BEGUN);
+    assert_int_equal(frame_scan(&sent, (uint8_t *)line.data, 9, true).verdict, VERDICT_BEGUN);
+    assert_int_equal(scan_buf(&sent, &line, false).pdu_size, 10);
+    line.data[9] ^= 1;
+    assert_int_equal(scan_buf(&sent, &line, true).verdict, VERDICT_DAMAGED);
+    buf_free(&line);
+}
+
+static void another_masters_reply_is_not_ours(void **state UNUSED)
+{
+    struct sent sent = sending(pdu_read(0, 1), ECHO_NO);
+    struct buf line = {0};
+
+    add_frame(&line, 7, pdu_read(9, 1));
+    assert_true(scan_buf(&sent, &line, false).reply_owed);
+    add_frame(&line, 7, (struct pdu){4, "\x04\x02xy"});
+    add_frame(&line, 1, pdu_read(9, 1));
+    buf_add(&line, REPLY, 7);
+    struct sighting seen = scan_buf(&sent, &line, false);
+    assert_true(seen.verdict == VERDICT_AMBIGUOUS && seen.foreign_frames == 3);
+    buf_free(&line);
+}
+
+static void tcp_goes_by_transaction(void **state UNUSED)
+{
+    struct sent sent = {.tcp = true};
+    struct pdu read = pdu_read(0, 1);
+
+    frame_prepare(&sent, 0x0102, 9, &read);
+    assert_memory_equal(sent.frame, "\x01\x02\0\0\0\x06\x09\x04\0\0\0\x01", 12);
+    struct sighting seen = SCAN(&sent,
+                                "\x01\x01\0\0\0\x05\x09\x04\x02"
+                                "AA"
+                                "\x01\x02\0\0\0\x05\x09\x04\x02"
+                                "BB",
+                                false);
+    assert_true(seen.verdict == VERDICT_REPLY && seen.pdu_at == 18 && seen.foreign_frames == 1);
+    assert_int_equal(SCAN(&sent,
+                          "\x01\x02\0\0\0\x05\x09\x04\x02"
+                          "B",
+                          false)
+                         .verdict,
+                     VERDICT_BEGUN);
+    assert_int_equal(SCAN(&sent,
+                          "\x01\x02\0\0\0\x05\x08\x04\x02"
+                          "BB",
+                          true)
+                         .verdict,
+                     VERDICT_NOTHING);
+    assert_int_equal(SCAN(&sent,
+                          "\x01\x02\0\0\0\x07\x09\x04\x04"
+                          "BBCC",
+                          true)
+                         .verdict,
+                     VERDICT_NOTHING);
+}
+
+/* However a reply is cut into pieces, it is found at its last byte; with a bit wrong, never. */
+static void any_reply_in_any_pieces(void **state UNUSED)
+{
+    uint64_t dice = 1;
+
+    for (int round = 0; round < 300; round++) {
+        unsigned count = 1 + dice_below(&dice, PDU_MAX_WORDS);
+        struct sent sent = sending(pdu_read(dice_below(&dice, 0x1000), count), ECHO_UNKNOWN);
+        struct pdu reply = {2, {FUNCTION_READ_INPUT, (uint8_t)(2 * count)}};
+        struct buf line = {0};
+
+        while (reply.size < sent.reply_size)
+            pdu_add_byte(&reply, dice_below(&dice, 2) ? dice_below(&dice, 256) : 1);
+        buf_add(&line, sent.frame, dice_below(&dice, 2) * sent.frame_size);
+        buf_add(&line, "\x00\xFF\x00", dice_below(&dice, 4));
+        size_t start = line.size;
+        add_frame(&line, 1, reply);
+        for (size_t size = 0; size < line.size; size += 1 + dice_below(&dice, 20))
+            assert_true(frame_scan(&sent, (uint8_t *)line.data, size, false).verdict <=
+                        VERDICT_BEGUN);
+        assert_int_equal(scan_buf(&sent, &line, false).pdu_at, start + 1);
+        ((uint8_t *)line.data)[start + dice_below(&dice, (unsigned)(line.size - start))] ^=
+            1U << dice_below(&dice, 8);
+        assert_int_not_equal(scan_buf(&sent, &line, true).verdict, VERDICT_REPLY);
+        buf_free(&line);
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(replies_are_found_among_other_bytes),
+        cmocka_unit_test(an_echo_is_no_acknowledgement),
+        cmocka_unit_test(the_start_of_an_echo_is_no_reply),
+        cmocka_unit_test(data_that_looks_like_an_exception_is_data),
+        cmocka_unit_test(another_masters_reply_is_not_ours),
+        cmocka_unit_test(tcp_goes_by_transaction),
+        cmocka_unit_test(any_reply_in_any_pieces),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

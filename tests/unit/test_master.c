@@ -1,0 +1,130 @@
+/* The master's silences and late replies, against a meter on a socket. Only lower bounds are timed.
+ */
+#include "trial_map.h"
+
+#include "bus/master.h"
+#include "util/dice.h"
+
+#include <pthread.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+enum { MOST = 64 };
+
+/* Answers each one-word read with the register's own address, after lateness[n]; -1 is never. */
+struct peer {
+    struct master master;
+    int fd;
+    pthread_t thread;
+    usec_t lateness[MOST], asked_at[MOST], answered_at[MOST];
+};
+
+static void *play(void *context)
+{
+    struct peer *peer = context;
+    uint8_t frame[RTU_MAX];
+
+    for (int n = 0; n < MOST && recv(peer->fd, frame, 8, MSG_WAITALL) == 8; n++) {
+        struct pdu reply = {4, {frame[1], 2, frame[2], frame[3]}};
+
+        peer->asked_at[n] = clock_now();
+        if (peer->lateness[n] < 0)
+            continue;
+        clock_sleep_until(peer->asked_at[n] + peer->lateness[n]);
+        peer->answered_at[n] = clock_now();
+        send(peer->fd, frame, rtu_seal(frame[0], &reply, frame), MSG_NOSIGNAL);
+    }
+    return NULL;
+}
+
+static void start(struct peer *peer)
+{
+    struct error error;
+    struct line line;
+    int fds[2];
+
+    assert_true(line_init(&line, "rtu+tcp://localhost:1", &error) &&
+                line_set_baud(&line, 115200, &error));
+    assert_int_equal(socketpair(AF_UNIX, SOCK_STREAM, 0, fds), 0);
+    master_init(&peer->master, &line, -1);
+    peer->master.link.fd = fds[0];
+    peer->master.up = true;
+    peer->fd = fds[1];
+    pthread_create(&peer->thread, NULL, play, peer);
+}
+
+static void finish(struct peer *peer)
+{
+    master_close(&peer->master);
+    pthread_join(peer->thread, NULL);
+    close(peer->fd);
+}
+
+/* False if the try failed. Fails the test if it gave another register's value. */
+static bool try_read(struct peer *peer, uint8_t address, place_t place, usec_t timeout,
+                     usec_t delay)
+{
+    struct result result;
+
+    master_exchange(&peer->master, &(struct request){address, pdu_read(place, 1), timeout, delay},
+                    &result);
+    if (result.outcome == OUTCOME_GOOD)
+        assert_int_equal(pdu_word(result.pdu.bytes + 2), place);
+    return result.outcome == OUTCOME_GOOD;
+}
+
+static void no_order_of_meters_breaks_a_delay(void **state UNUSED)
+{
+    static const usec_t delays[] = {0, 4000, 12000};
+    struct peer peer = {0};
+    unsigned order[MOST];
+    uint64_t dice = 1;
+
+    start(&peer);
+    for (int n = 0; n < MOST; n++) {
+        order[n] = dice_below(&dice, COUNT_OF(delays));
+        assert_true(
+            try_read(&peer, (uint8_t)(1 + order[n]), (place_t)n, 10 * SECOND, delays[order[n]]));
+    }
+    finish(&peer);
+    for (int n = 1; n < MOST; n++) {
+        usec_t silence = peer.asked_at[n] - peer.answered_at[n - 1];
+
+        assert_true(silence >= 1750 && silence >= delays[order[n]] &&
+                    silence >= delays[order[n - 1]]);
+    }
+}
+
+static void a_late_reply_is_not_the_next_requests(void **state UNUSED)
+{
+    struct peer peer = {.lateness = {250 * MILLISECOND}};
+
+    start(&peer);
+    try_read(&peer, 1, 0x1111, 200 * MILLISECOND, 0);
+    assert_true(try_read(&peer, 1, 0x2222, 10 * SECOND, 0));
+    finish(&peer);
+    assert_int_equal(peer.master.foreign_frames, 0);
+}
+
+/* The first reply is so late that it answers the retry, whose own reply is then still to come. */
+static void nor_is_the_reply_to_a_retry(void **state UNUSED)
+{
+    struct peer peer = {.lateness = {500 * MILLISECOND, 60 * MILLISECOND}};
+
+    start(&peer);
+    for (int tries = 0; !try_read(&peer, 1, 0x1111, 200 * MILLISECOND, 0); tries++)
+        assert_true(tries < 20);
+    assert_true(try_read(&peer, 1, 0x2222, 10 * SECOND, 0));
+    finish(&peer);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(no_order_of_meters_breaks_a_delay),
+        cmocka_unit_test(a_late_reply_is_not_the_next_requests),
+        cmocka_unit_test(nor_is_the_reply_to_a_retry),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
