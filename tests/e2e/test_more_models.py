@@ -7,9 +7,8 @@ from support.readings import EVERYTHING
 from support.sdm630 import sdm630
 from support.tabled import expect, tabled, wait_exactly
 
-EM100 = """
+ONE_PHASE = """
 0000 090D 0000 | voltage_volts 231.7
-0002 CFC7 FFFF | current_amperes -12.345
 0004 9070 FFFF | active_power_watts -2856.0
 0006 6FBB 0000 | apparent_power_voltamperes 2860.3
 0008 0623 0000 | reactive_power_vars 157.1
@@ -20,6 +19,9 @@ EM100 = """
 0010 E240 0001 | imported_energy_watthours_total 12345600
 0012 0929 0000 | imported_reactive_energy_varhours_total 234500
 0014 0159 0000 | partial_imported_energy_watthours_total 34500
+"""
+EM100 = ONE_PHASE + """
+0002 CFC7 FFFF | current_amperes -12.345
 0016 002D 0000 | partial_imported_reactive_energy_varhours_total 4500
 0018 86A0 0001 | tariff_imported_energy_watthours_total tariff=1 10000000
 001A 0000 0000 | tariff_imported_energy_watthours_total tariff=2 -
@@ -142,20 +144,8 @@ EM540_FINE = """
 053E 2710 0000 | lifetime_seconds_total 360000
 """
 
-EM511 = """
-0000-0071 0000
-0000 090D 0000 | voltage_volts 231.7
+EM511 = "0000-0071 0000" + ONE_PHASE + """
 0002 3039 0000 | current_amperes 12.345
-0004 9070 FFFF | active_power_watts -2856.0
-0006 6FBB 0000 | apparent_power_voltamperes 2860.3
-0008 0623 0000 | reactive_power_vars 157.1
-000A 3039 0000 | demand_active_power_watts 1234.5
-000C 1170 0001 | peak_demand_active_power_watts 7000.0
-000E FC1A | power_factor -0.998
-000F 01F3 | frequency_hertz 49.9
-0010 E240 0001 | imported_energy_watthours_total 12345600
-0012 0929 0000 | imported_reactive_energy_varhours_total 234500
-0014 0159 0000 | partial_imported_energy_watthours_total 34500
 0018 E240 0001 | tariff_imported_energy_watthours_total tariff=1 12345600
 001A 0000 0000 | tariff_imported_energy_watthours_total tariff=2 0
 0020 1A85 0000 | exported_energy_watthours_total 678900
