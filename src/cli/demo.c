@@ -64,7 +64,7 @@ static bool write_config(const struct demo *demo, struct error *error)
     text_add_json(&text, demo->control);
     buf_puts(&text, "\nbuses:\n  - name: demo\n    device: ");
     text_add_json(&text, demo->device);
-    buf_printf(&text, "\n    baud: %d\n    interval: 1s\n    meters:\n", BAUD);
+    buf_printf(&text, "\n    baud: %d\n    interval: 2s\n    meters:\n", BAUD);
     for (size_t i = 0; i < COUNT_OF(meters); i++)
         buf_printf(&text, "      - {name: %s, address: %zu%s}\n", meters[i].name, i + 1,
                    meters[i].settings);
@@ -105,7 +105,7 @@ static void invite(void *context, const char *url)
            "In another terminal, try:\n"
            "  curl %s/metrics\n"
            "  %s read house --config.file=%s\n"
-           "  %s get workshop --config.file=%s\n\n"
+           "  %s get house --config.file=%s\n\n"
            "Ctrl-C ends the demo.\n\n",
            url, url, program_invocation_name, demo->config, program_invocation_name, demo->config);
     fflush(stdout);

@@ -1,0 +1,34 @@
+"""The demo, as a newcomer meets it."""
+
+import re
+import signal
+import socket
+
+from support import run
+
+POWER = "meter_active_power_watts"
+
+
+def test_the_demo_serves_moving_values_and_tidies_up(daemons, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("d")  # short enough for a socket's name
+    demo = daemons(None, ["demo", "--web.listen-address=127.0.0.1:0"], env={"TMPDIR": str(folder)})
+    assert demo.wait_log(re.escape(f"Open {demo.url}/") + "$")
+    scrape = demo.wait_scrape(lambda scrape: len(scrape.select(POWER)) == 3)
+    models = [scrape.info(name)["model"] for name in ("house", "workshop", "garage")]
+    assert models == ["EM340", "WM40", "EM511"]
+    demo.wait_scrape(lambda later: later.select(POWER) != scrape.select(POWER))
+    suggested = [line.split()[1:] for line in demo.wait_log("--config.file=")]
+    assert len(suggested) == 2
+    for words in suggested:
+        assert run(*words, status=0).stdout
+    demo.stop(signal.SIGINT)
+    assert not list(folder.iterdir())
+
+
+def test_a_taken_port_leaves_nothing_behind(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("d")
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        done = run("demo", f"--web.listen-address=127.0.0.1:{taken.getsockname()[1]}", status=1,
+                   env={"TMPDIR": str(folder)})
+    assert "in use" in done.stderr
+    assert not list(folder.iterdir())
