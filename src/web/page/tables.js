@@ -61,7 +61,9 @@ export function everything(meter) {
     ["Read every", meter.period_seconds && `${Number(meter.period_seconds.toPrecision(2))}\u00a0s`],
     ["Failed requests", `${meter.errors} of ${meter.requests}`],
   ].filter(([, text]) => text);
-  const values = meter.values.map((each) => [describe(each), withUnit(each.name, each.value)]);
+  // By title, so that the phases stand next to their whole.
+  const values = meter.values.map((each) => [describe(each), withUnit(each.name, each.value)])
+    .sort(([[a]], [[b]]) => (a > b) - (a < b));
   return html("table.everything", html("tbody",
     [...about, ...values].map(([name, text]) => html("tr", html("th", name), html("td", text)))));
 }
