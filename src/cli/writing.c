@@ -184,7 +184,7 @@ static int write_batches(struct writing *writing)
         relinked |= follow_is_needed(panel, batch);
     }
     if (relinked)
-        writing_say("The link has changed: bring the configuration file into line, and reload.");
+        writing_say("If the configuration file names the old link, change it and reload.");
     if (done == panel->batch_count)
         return EXIT_DONE;
     if (!apply_failure(&writing->audience))

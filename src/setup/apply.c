@@ -7,7 +7,7 @@
 
 #include <string.h>
 
-enum { READ_BACKS = 3, CLOCK_SLACK_SECONDS = 2, DAY_SECONDS = 86400 };
+enum { READ_BACKS = 3, CLOCK_SLACK_SECONDS = 2 };
 
 #define SETTLING (200 * MILLISECOND)
 

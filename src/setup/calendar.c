@@ -2,9 +2,9 @@
 
 #include <string.h>
 #include <strings.h>
+#include <time.h>
 
 enum {
-    DAY_SECONDS = 86400,
     FIRST_DAY = 101, /* as mmdd; anything lower means "disabled" */
     FIRST_YEAR = 2009,
     LAST_YEAR = 2099,

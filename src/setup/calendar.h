@@ -3,7 +3,7 @@
 
 #include "setup/item.h"
 
-#include <time.h>
+enum { DAY_SECONDS = 86400 };
 
 extern const struct item_form calendar_day, calendar_days, calendar_slot, calendar_clock,
     calendar_time;

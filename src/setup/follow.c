@@ -87,32 +87,47 @@ static void knock(struct panel *panel, const struct route *route, const struct s
     session_try(session, &request, result, error);
 }
 
+/* `entry` is the meter's address. */
+static void check_vacant(struct panel *panel, struct route route, const struct entry *entry)
+{
+    struct line own = panel->session->line;
+    uint16_t words[PDU_MAX_WORDS];
+    struct result result;
+    struct error error;
+
+    route.meter.timeout = config_timeout(&route.meter, NULL); /* it could be any model */
+    knock(panel, &route, entry->setting, &result, &error);
+    panel->session->line = own;
+    /* A meter with its own Ethernet port may answer to every address. */
+    bool itself = result.outcome == OUTCOME_GOOD && own.transport == TRANSPORT_TCP &&
+                  pdu_get_words(&result.pdu, words) && words[0] == entry->words[0];
+    if (result.outcome == OUTCOME_IO || result.outcome == OUTCOME_STOPPED)
+        panel_fail(panel, "trying address %s: %s", entry->planned, error.text);
+    else if (result.outcome != OUTCOME_TIMEOUT && !itself)
+        panel_fail(panel, "another device answers at address %s; two there would garble each other",
+                   entry->planned);
+}
+
 void follow_check_address(struct panel *panel)
 {
-    for (size_t i = 0; i < panel->entry_count && !panel->failed; i++) {
-        const struct entry *entry = &panel->entries[i];
-        struct route route = {panel->session->line, panel->meter};
-        uint16_t words[PDU_MAX_WORDS];
-        struct result result;
-        struct error error;
+    struct route last = {panel->session->line, panel->meter};
+    const struct entry *address = NULL;
 
-        if (!entry->changes || entry->setting->link != LINK_ADDRESS)
+    for (size_t i = 0; i < panel->entry_count; i++) {
+        const struct entry *entry = &panel->entries[i];
+        enum link_part link = entry->setting->link;
+
+        if (!entry->changes || link == LINK_HOST || link == LINK_PORT)
             continue;
-        move(&route, entry, panel->identity.model);
-        route.meter.timeout = config_timeout(&route.meter, NULL); /* it could be any model */
-        knock(panel, &route, entry->setting, &result, &error);
-        /* A meter with its own Ethernet port may answer to every address. */
-        bool itself = result.outcome == OUTCOME_GOOD && route.line.transport == TRANSPORT_TCP &&
-                      pdu_get_words(&result.pdu, words) && words[0] == entry->words[0];
-        if (result.outcome == OUTCOME_IO || result.outcome == OUTCOME_STOPPED)
-            panel_fail(panel, "%s", error.text);
-        else if (result.outcome != OUTCOME_TIMEOUT && !itself &&
-                 route.meter.address != panel->meter.address)
-            panel_fail(panel,
-                       "another device answers at address %s; two there would garble each "
-                       "other's replies",
-                       entry->planned);
+        move(&last, entry, panel->identity.model);
+        address = link == LINK_ADDRESS ? entry : address;
     }
+    if (!address || last.meter.address == panel->meter.address)
+        return;
+    /* The meter takes its new address at the old speed, and then carries it to the new one. */
+    check_vacant(panel, (struct route){panel->session->line, last.meter}, address);
+    if (!panel->failed && !line_same(&last.line, &panel->session->line))
+        check_vacant(panel, last, address);
 }
 
 static bool answers(struct panel *panel, const struct route *route, const struct setting *setting,

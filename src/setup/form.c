@@ -50,7 +50,8 @@ bool form_parse(const struct setting *setting, const struct identity *identity, 
         error_format(error, "expected %s", buf_text(&expected));
     else
         error_format(error, "expected %.360s%s, not \"%.80s\"%s", buf_text(&expected),
-                     expected.size > 360 ? "..." : "", text, suggestion_text(&near));
+                     expected.size > 360 ? "... (get --describe lists them all)" : "", text,
+                     suggestion_text(&near));
     buf_free(&expected);
     return false;
 }

@@ -7,8 +7,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-enum { DAY_SECONDS = 86400 };
-
 /* Registers that do not exist yet read as zero, and give false. */
 static bool load(const struct sim_knobs *knobs, const struct setting *setting, uint16_t *words)
 {

@@ -74,13 +74,14 @@ def test_what_will_be_lost_is_named_before_anything_is_written(sites):
     assert written(site.line) == []
 
 
-def test_a_reset_through_the_daemon_reaches_its_metrics(sites, daemons):
+def test_a_reset_goes_through_the_daemon(sites, daemons):
     site = sites(em340())
     daemon = daemons(site.config)
     daemon.wait_value("meter_partial_imported_energy_watthours_total", 3456700, meter="m1")
     site.run("reset", "m1", "partial", "--yes")
     assert written(site.line) == [(0x4000, 1)]
-    daemon.wait_value("meter_partial_imported_energy_watthours_total", 0, meter="m1")
+    daemon.wait_scrape(lambda scrape: scrape.value("meter_up", meter="m1") and not scrape.value(
+        "meter_partial_imported_energy_watthours_total", meter="m1"), "the old reading to go")
 
 
 def test_a_reset_that_the_meter_ignores_is_a_failure(sites):

@@ -1,5 +1,6 @@
 """get and set. Registers and words are those of the vendor's tables."""
 
+import contextlib
 import datetime
 import os
 import pty
@@ -9,7 +10,7 @@ import subprocess
 import pytest
 import yaml
 
-from support import SILENCE, em300, em511, float_words, program, refusal, wait_for, wm20, wm30, wm40
+from support import SILENCE, em300, em511, float_words, program, refusal, run, wait_for, wm20, wm30, wm40
 from support.programming import (Site, hear_broadcasts, long_by_halves, one_by_one, programmable_em341,
                                  programmable_wm, written)
 
@@ -203,7 +204,7 @@ def test_the_ratio_that_falls_is_written_first(sites):
 
 def test_nothing_is_written_without_consent_or_need(sites):
     site = sites(em300(332))
-    assert "--yes" in site.run("set", "m1", "ct_ratio", "60", status=None, input="y\n").stderr
+    assert "--yes" in site.run("set", "m1", "ct_ratio", "60", status=1, input="y\n").stderr
     assert "ct_ratio: 40.5 -> 60" in site.set("ct_ratio", "60", "--dry-run").stdout
     assert "nothing to write" in site.set("ct_ratio", "40.50").stdout
     assert written(site.line) == []
@@ -336,10 +337,40 @@ def test_a_wm_gets_its_update_command_and_six_seconds(sites):
     assert following.address == 9 and following.received - update.replied >= 6
 
 
-def test_network_settings_share_one_update_command(sites):
-    site = sites(programmable_wm(wm30(modules=0x10)), kind="tcp")
-    site.set("ip_netmask", "255.255.240.0", "bacnet_instance", "70000", "bacnet_bbmd_port", "47809")
-    assert written(site.line) == [(0x1154, 255, 255, 240, 0), (0x115E, 4464, 1), (0x116C, 47809), (0x1160, 1)]
+def plug_at_a_low_port(line):
+    """The meter takes ports up to 9999."""
+    line.unplug()
+    for line.port in range(5020, 10000):
+        with contextlib.suppress(OSError):
+            return line.plug()
+
+
+def test_network_settings_share_one_update_and_the_port_is_followed(sites):
+    meter = programmable_wm(wm30(modules=0x10))
+    site, moved = sites(meter, kind="tcp"), sites(meter, kind="tcp").line
+    meter.set(0x115C, site.line.port)
+    plug_at_a_low_port(moved)
+    site.set("ip_netmask", "255.255.240.0", "tcp_port", moved.port, "bacnet_instance", "70000")
+    assert written(site.line) == [(0x1154, 255, 255, 240, 0), (0x115C, moved.port), (0x115E, 4464, 1),
+                                  (0x1160, 1)]
+    assert site.line.transactions[-1].start == 0x1160 and moved.transactions
+
+
+def test_a_simulated_meter_is_followed_to_another_speed(tmp_path, simulators):
+    simulator = simulators("1:EM511", "2:EM511:baud=38400")
+    path = tmp_path / "config.yaml"
+    path.write_text(yaml.safe_dump({"control_socket": str(tmp_path / "socket"),
+                                    "buses": [simulator.bus({"timeout": "400ms"}, pump=1)]}))
+
+    def command(*words, status=0):
+        return run(*words, f"--config.file={path}", status=status)
+    taken = command("set", "pump", "address", "2", "baud", "38400", "--yes", status=1)
+    assert "another device answers at address 2" in taken.stderr
+    command("set", "pump", "demand_time", "5", "baud", "38400", "--yes")
+    assert command("get", "pump", "demand_time", "--baud=38400").stdout == "5\n"
+    command("get", "pump", "demand_time", status=1)
+    command("reset", "pump", "factory", "--baud=38400", "--yes")
+    assert command("get", "pump", "demand_time").stdout == "15\n"
 
 
 def test_a_meter_that_has_not_moved_yet_is_found_where_it_was(sites):
