@@ -13,7 +13,7 @@ def test_no_data_race(lines, daemons):
     spare = lines({1: em511()}, "rtu+tcp")
 
     def config(turn):
-        flat = {"address": 2, "timeout": "300ms", "retries": 0, "labels": {"turn": str(turn)}}
+        flat = {"address": 2, "timeout": "100ms", "retries": 1, "labels": {"turn": str(turn)}}
         buses = [serial.bus(EVERYTHING, grid=1, flat=flat), gateway.bus(EVERYTHING, main=1)]
         return {"buses": buses + [spare.bus(extra=1)] * (turn % 2)}
 
