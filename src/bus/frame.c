@@ -100,6 +100,8 @@ static size_t step_over_other(struct scan *scan)
     }
     scan->seen.foreign_frames++;
     scan->seen.reply_owed = is_request && frame[0] != ADDRESS_BROADCAST;
+    if (!is_request)
+        scan->seen.foreign_replier = frame[0];
     scan->rival |= is_request && frame[0] == scan->sent->address;
     return size;
 }
@@ -110,7 +112,7 @@ static size_t step_rtu(struct scan *scan)
     const uint8_t *frame = scan->data + scan->at;
     size_t have = scan->size - scan->at;
 
-    if (!sent->reply_size || frame[0] != sent->address)
+    if (frame[0] != sent->address || (!sent->reply_size && sent->address != ADDRESS_BROADCAST))
         return step_over_other(scan);
     /* The echo is looked for first: its first seven bytes can be a sound reply. */
     if (!scan->seen.echoed && memcmp(frame, sent->frame, MIN(have, sent->frame_size)) == 0) {
@@ -125,7 +127,7 @@ static size_t step_rtu(struct scan *scan)
         }
     }
     size_t pdu_size = have > 1 ? match_head(sent, frame + 1, have - 1) : sent->reply_size;
-    if (!pdu_size || (pdu_size == EXCEPTION_SIZE && scan->at < scan->shadow))
+    if (!sent->reply_size || !pdu_size || (pdu_size == EXCEPTION_SIZE && scan->at < scan->shadow))
         return step_over_other(scan);
     if (have >= pdu_size + RTU_EXTRA && rtu_is_sealed(frame, pdu_size + RTU_EXTRA)) {
         found_reply(scan, 1, pdu_size, 2);

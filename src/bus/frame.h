@@ -33,7 +33,8 @@ struct sighting {
     size_t start, end;       /* of the reply's frame */
     size_t pdu_at, pdu_size; /* of its PDU */
     bool echoed;
-    bool reply_owed; /* the last foreign frame was a request */
+    bool reply_owed;         /* the last foreign frame was a request */
+    uint8_t foreign_replier; /* the address in the last foreign reply, or 0 */
     unsigned foreign_frames, stray_bytes;
 };
 

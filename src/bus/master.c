@@ -25,7 +25,10 @@ bool master_open(struct master *master)
 {
     master->up = link_open(&master->link, master->stop, &master->problem);
     master->sent.tcp = master->link.line.transport == TRANSPORT_TCP;
-    master->sent.echo = master->sent.tcp ? ECHO_NO : ECHO_UNKNOWN;
+    if (master->sent.tcp)
+        master->sent.echo = ECHO_NO;
+    else if (master->link.port)
+        master->sent.echo = ECHO_UNKNOWN; /* it may be another adapter */
     /* A port's last user may have only just finished; a gateway's silence has been kept. */
     if (master->link.port || !master->heard_at)
         master->heard_at = MAX(master->heard_at, clock_now());
@@ -65,6 +68,8 @@ static enum heard lose_link(struct master *master, int cause)
 /* Counts the traffic in the first `size` bytes, and forgets them. */
 static void discard(struct master *master, size_t size, const struct sighting *seen)
 {
+    if (seen->foreign_replier)
+        master->overheard = seen->foreign_replier;
     master->foreign_frames += seen->foreign_frames;
     master->stray_bytes += seen->stray_bytes;
     master->size -= size;
@@ -180,9 +185,10 @@ static enum heard await_silence(struct master *master, const struct request *req
     limit = MAX(MAX(limit, earliest), now) + MIN(request->timeout, PATIENCE);
     for (;;) {
         usec_t until = silent_at(master, request->delay);
+        struct sighting seen = scan(master, false);
 
-        if (master->size && scan(master, false).reply_owed)
-            until = MAX(until, master->heard_at + request->timeout);
+        if (seen.reply_owed || seen.verdict == VERDICT_BEGUN)
+            until = MAX(until, master->heard_at + (seen.reply_owed ? request->timeout : PIECE_GAP));
         enum heard heard = overhear(master, -1, MIN(MAX(until, earliest), limit));
         if (heard == HEARD_LOSS && master->up)
             continue;
@@ -312,6 +318,7 @@ static void try_once(struct master *master, const struct request *request, struc
     const struct line *line = &master->link.line;
     struct sighting seen = {0};
 
+    master->overheard = 0;
     *result = (struct result){send_request(master, request)};
     if (result->outcome != OUTCOME_GOOD)
         return;
@@ -329,8 +336,10 @@ static void try_once(struct master *master, const struct request *request, struc
         learn_echo(master, &seen);
         if (result->outcome == OUTCOME_GOOD)
             take_reply(master, &seen, began, result);
-        else if (seen.verdict != VERDICT_DAMAGED && !request->hasty)
-            master->hold_until = deadline + request->timeout;
+        if (!result_is_answer(result) && seen.verdict != VERDICT_DAMAGED && !request->hasty)
+            master->hold_until =
+                (result->exception ? master->heard_at : deadline) + request->timeout;
+        result->overheard = seen.foreign_replier ? seen.foreign_replier : master->overheard;
         keep_account(master, request, result, sent_at);
     }
     usec_t free_at = silent_at(master, 0);

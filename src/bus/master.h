@@ -26,6 +26,7 @@ struct master {
     usec_t delay;      /* of the latest request */
     usec_t hold_until; /* a reply may still come */
     usec_t busy_until;
+    uint8_t overheard;
     /* A request that has gone out more often than it was answered. */
     struct {
         uint8_t address;

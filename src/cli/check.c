@@ -1,5 +1,7 @@
 #include "cli/command.h"
+#include "history/history.h"
 #include "poll/forecast.h"
+#include "setup/setup.h"
 #include "util/duration.h"
 #include "util/text.h"
 #include "web/server.h"
@@ -101,7 +103,8 @@ static int run(const struct arguments *arguments)
     if (!endpoint_parse(listen, NULL, &(struct endpoint){0}, &error))
         return command_misused(arguments, "--web.listen-address: %s", error.text);
     struct config *config = config_load(path, NULL, &error);
-    if (!config || (web && !server_check_config(web, &error))) {
+    if (!config || !setup_check(config->catalog, &error) ||
+        !history_check(config->catalog, &error) || (web && !server_check_config(web, &error))) {
         config_free(config);
         return command_fail(EXIT_USAGE, "%s", error.text);
     }

@@ -2,6 +2,8 @@
 #include "cli/command.h"
 #include "util/endpoint.h"
 
+#include <unistd.h>
+
 static int run(const struct arguments *arguments)
 {
     struct daemon_options options = {argument(arguments, "config.file", DEFAULT_CONFIG_FILE),
@@ -11,6 +13,10 @@ static int run(const struct arguments *arguments)
 
     if (options.listen && !endpoint_parse(options.listen, NULL, &(struct endpoint){0}, &error))
         return command_misused(arguments, "--web.listen-address: %s", error.text);
+    if (!argument_given(arguments, "config.file") && access(DEFAULT_CONFIG_FILE, F_OK) < 0)
+        return command_misused(
+            arguments, "there is no " DEFAULT_CONFIG_FILE
+                       "; name a file with --config.file, make one with \"scan\", or try \"demo\"");
     return daemon_run(&options);
 }
 

@@ -7,21 +7,13 @@
 #include <string.h>
 
 /* Each stands in the file of its name. */
-extern const struct command command_daemon;
-extern const struct command command_demo __attribute__((weak));
-extern const struct command command_simulate __attribute__((weak));
-extern const struct command command_check __attribute__((weak));
-extern const struct command command_scan __attribute__((weak));
-extern const struct command command_read __attribute__((weak));
-extern const struct command command_get __attribute__((weak));
-extern const struct command command_set __attribute__((weak));
-extern const struct command command_reset __attribute__((weak));
-extern const struct command command_logs __attribute__((weak));
-extern const struct command command_raw __attribute__((weak));
+extern const struct command command_daemon, command_demo, command_simulate, command_check,
+    command_scan, command_read, command_get, command_set, command_reset, command_logs, command_raw;
 
-static const struct command *commands[] = {
+static const struct command *const commands[] = {
     &command_daemon, &command_demo, &command_simulate, &command_check, &command_scan, &command_read,
-    &command_get,    &command_set,  &command_reset,    &command_logs,  &command_raw,  NULL};
+    &command_get,    &command_set,  &command_reset,    &command_logs,  &command_raw,  NULL,
+};
 
 static void print_option(const struct option_spec *option)
 {
@@ -74,14 +66,6 @@ int main(int argc, char **argv)
 {
     struct arguments arguments;
 
-    /* Lists the commands that are linked in. */
-    for (size_t from = 0, to = 0; from < COUNT_OF(commands); from++) {
-        const struct command *command = commands[from];
-
-        commands[from] = NULL;
-        if (command)
-            commands[to++] = command;
-    }
     signal(SIGPIPE, SIG_IGN);
     int status = run(&arguments, argc, argv);
     arguments_free(&arguments);

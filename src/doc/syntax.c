@@ -35,6 +35,10 @@ void syntax_explain(struct doc *doc, const yaml_parser_t *parser, const char *da
     const char *problem = parser->problem ? parser->problem : "unreadable";
     unsigned line = (unsigned)parser->problem_mark.line + 1;
 
+    /* After "key:" a no-break space makes the line plain text, and it is the next one that fails.
+     */
+    unsigned spaced = line_has(data, size, line - 1, ":\xC2\xA0") ? line - 1 : line;
+
     if (parser->error == YAML_READER_ERROR)
         doc_fail_at(doc, line_at(data, MIN(parser->problem_offset, size)),
                     "not UTF-8 text (%s); the file may be in a legacy code page such as "
@@ -42,8 +46,10 @@ void syntax_explain(struct doc *doc, const yaml_parser_t *parser, const char *da
                     problem);
     else if (line_has(data, size, line, "\t"))
         doc_fail_at(doc, line, "a tab character; YAML is indented with spaces only (%s)", problem);
-    else if (line_has(data, size, line, "\xC2\xA0"))
-        doc_fail_at(doc, line, "a no-break space; replace it with a plain space (%s)", problem);
+    else if (line_has(data, size, spaced, "\xC2\xA0"))
+        doc_fail_at(doc, spaced, "a no-break space; replace it with a plain space (%s)", problem);
+    else if (line_has(data, size, line, "```"))
+        doc_fail_at(doc, line, "a Markdown fence; remove the lines with ```");
     else if (parser->context)
         doc_fail_at(doc, line, "%s %s from line %zu; check indentation, colons and quotes", problem,
                     parser->context, parser->context_mark.line + 1);

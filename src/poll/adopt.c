@@ -65,6 +65,9 @@ void meter_adopt(struct meter *meter, struct meter *old, usec_t now)
     meter->reported_limit = old->reported_limit;
     meter->excepted = old->excepted;
     meter->gaps = old->gaps;
+    meter->exception_level = old->exception_level;
+    meter->exception_logged_at = old->exception_logged_at;
+    meter->doubt_logged_at = old->doubt_logged_at;
     meter->record->trend = old->record->trend; /* only this thread writes either */
     if (old->identity.model)
         adopt_identity(meter, old, now);

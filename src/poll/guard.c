@@ -20,8 +20,9 @@ enum guard_verdict guard_judge(struct guard *guard, double reading, usec_t now,
         doubting && follows(reading, guard->candidate, now - guard->candidate_at, limits);
     /* Time alone would make a leap look possible; it still has to last. */
     bool leapt = confirms && guard->candidate > guard->trusted;
-    bool plausible = !guard->trusted_at ||
-                     (!leapt && follows(reading, guard->trusted, now - guard->trusted_at, limits));
+    bool plausible = guard->trusted_at ? !leapt && follows(reading, guard->trusted,
+                                                           now - guard->trusted_at, limits)
+                                       : !limits.doubt_first;
 
     if (plausible || (confirms && now - guard->doubted_since >= GUARD_CONFIRMATION)) {
         bool fell = reading < guard->trusted;

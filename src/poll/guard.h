@@ -20,6 +20,7 @@ struct guard {
 struct guard_limits {
     double rate;       /* the greatest rise a second; 0 for any */
     double resolution; /* one step of the register */
+    bool doubt_first;  /* even a first reading has to last */
 };
 
 enum guard_verdict {

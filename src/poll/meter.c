@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#define NEWS_PAUSE HOUR
 #define FIRST_PROBE_PAUSE (500 * MILLISECOND)
 #define LONGEST_PROBE_PAUSE (10 * SECOND)
 
@@ -15,9 +16,17 @@ void meter_log(const struct meter *meter, enum log_level level, const char *form
     va_start(arguments, format);
     vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
-    log_write(meter->quiet ? LOG_LEVEL_DEBUG : level, "meter %s (address %u on %s): %s",
+    log_write(meter->for_command ? LOG_LEVEL_DEBUG : level, "meter %s (address %u on %s): %s",
               meter->config->name, meter->config->address, meter->record->bus->config->name,
               message);
+}
+
+enum log_level meter_level_of_news(usec_t *logged_at, usec_t now)
+{
+    if (*logged_at && now - *logged_at < NEWS_PAUSE)
+        return LOG_LEVEL_DEBUG;
+    *logged_at = now;
+    return LOG_LEVEL_WARN;
 }
 
 usec_t meter_timeout(const struct meter *meter)

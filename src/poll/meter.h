@@ -19,7 +19,7 @@ struct meter {
     const struct catalog *catalog;
     struct store *store;
     struct meter_record *record;
-    bool quiet; /* logs only at the debug level */
+    bool for_command; /* see poller_create() */
 
     enum meter_state state;
     struct meter_health health;
@@ -39,6 +39,8 @@ struct meter {
     unsigned reported_limit;
     unsigned excepted; /* groups in which an exception has been logged, and no clean round since */
     unsigned gaps;     /* groups whose present round has met an exception */
+    enum log_level exception_level; /* of that log line, and so of the one on recovery */
+    usec_t exception_logged_at, doubt_logged_at;
     usec_t answer_time;
 
     struct pdu retry; /* the request that has failed, while `failures` is not 0 */
@@ -51,6 +53,9 @@ struct meter {
 
 void meter_log(const struct meter *meter, enum log_level level, const char *format, ...)
     PRINTF_LIKE(3);
+
+/* A fault that comes and goes is a warning once in a while, and else a matter for debugging. */
+enum log_level meter_level_of_news(usec_t *logged_at, usec_t now);
 
 /* meter.c: its life from starting to up to down. */
 void meter_start(struct meter *meter, usec_t now);
@@ -73,6 +78,12 @@ bool round_next(struct meter *meter, struct plan_item *items, struct plan_costs 
 void round_take(struct meter *meter, struct span read, const struct result *result, usec_t now);
 /* Whether the read only tests for a finer block, so that a refusal is no error. */
 bool round_is_trial(const struct meter *meter, struct span read);
+
+/* counters.c: which counters may be published. */
+/* Withholds a slot that has just been read well, if its guard says so. */
+void counters_judge(struct meter *meter, struct slot *slot, usec_t now);
+/* Chooses sources once all have been read. Gives the groups that should be read again soon. */
+unsigned counters_settle(struct meter *meter, usec_t now);
 
 /* adopt.c: takes over from the same meter under the previous configuration. */
 void meter_adopt(struct meter *meter, struct meter *old, usec_t now);

@@ -43,7 +43,7 @@ static struct meter *find_meter(const struct poller *poller, uint8_t address)
 }
 
 struct poller *poller_create(const struct catalog *catalog, struct store *store,
-                             struct bus_record *bus, bool quiet, usec_t now)
+                             struct bus_record *bus, bool for_command, usec_t now)
 {
     struct poller *poller = xcalloc(1, sizeof *poller);
 
@@ -51,7 +51,7 @@ struct poller *poller_create(const struct catalog *catalog, struct store *store,
     poller->meters = xcalloc(bus->config->meter_count, sizeof *poller->meters);
     for (size_t i = 0; i < bus->config->meter_count; i++) {
         poller->meters[i] =
-            (struct meter){&bus->config->meters[i], catalog, store, &bus->meters[i], quiet};
+            (struct meter){&bus->config->meters[i], catalog, store, &bus->meters[i], for_command};
         meter_start(&poller->meters[i], now);
     }
     return poller;

@@ -9,9 +9,12 @@
 
 struct poller;
 
-/* All are borrowed. A `quiet` poller logs only at the debug level. */
+/*
+ * All are borrowed. A poller `for_command` logs only at the debug level, and shows a new meter's
+ * zero counters without waiting for them to last.
+ */
 struct poller *poller_create(const struct catalog *catalog, struct store *store,
-                             struct bus_record *bus, bool quiet, usec_t now);
+                             struct bus_record *bus, bool for_command, usec_t now);
 void poller_free(struct poller *poller);
 /* Takes over the meters that `old` has at the same addresses. `old` is only fit to be freed after.
  */

@@ -1,19 +1,12 @@
 #include "poll/meter.h"
-#include "poll/source.h"
 #include "util/buf.h"
 
-/* A finer block is given up only if it disagrees so often, as a counter may glitch for a moment. */
-enum { TRIALS = 3, NAMES_IN_LOG = 6 };
+enum { NAMES_IN_LOG = 6 };
 #define TRIAL_PAUSE SECOND
 
 static bool lies_in(const struct slot *slot, struct span read)
 {
     return slot->value->first >= read.first && slot->value->last <= read.last;
-}
-
-static const char *name_of(const struct slot *slot)
-{
-    return slot->value->series->family->name;
 }
 
 bool round_is_trial(const struct meter *meter, struct span read)
@@ -38,9 +31,9 @@ static void report_refusals(struct meter *meter)
             continue;
         const char *labels = slot->value->series->labels;
         if (count++ < NAMES_IN_LOG)
-            buf_printf(&names, "%s%s%s%s%s at %04Xh", names.size ? ", " : "", name_of(slot),
-                       *labels ? "{" : "", labels + !!*labels, *labels ? "}" : "",
-                       slot->value->at & 0xFFFF);
+            buf_printf(&names, "%s%s%s%s%s at %04Xh", names.size ? ", " : "",
+                       slot->value->series->family->name, *labels ? "{" : "", labels + !!*labels,
+                       *labels ? "}" : "", slot->value->at & 0xFFFF);
         expected &= slot->value->coding->optional;
         slot->reported = true;
     }
@@ -56,62 +49,32 @@ static void report_refusals(struct meter *meter)
     meter->reported_limit = meter->narrowing.max_words;
 }
 
-static void judge_counter(struct meter *meter, struct slot *slot, usec_t now)
+static void report_exception(struct meter *meter, struct span read, unsigned code, unsigned groups,
+                             usec_t now)
 {
-    double before = slot->guard->trusted, reading = number_to_double(slot->number);
-    enum guard_verdict verdict = guard_judge(slot->guard, reading, slot->read_at,
-                                             source_limits(slot, meter->identity.model));
-
-    if (verdict == GUARD_RESET) {
-        meter->health.resets++;
-        meter_log(meter, LOG_LEVEL_WARN, "%s%s was reset, from %.15g to %.15g", name_of(slot),
-                  slot->value->series->labels, before, reading);
+    if (!meter->excepted) {
+        meter->exception_level = meter_level_of_news(&meter->exception_logged_at, now);
+        meter_log(meter, meter->exception_level,
+                  "exception %02Xh (%s) at %04Xh; those values are left out and tried again. If it "
+                  "lasts, switch the meter off and on.",
+                  code, pdu_exception_name(code), read.first & 0xFFFF);
     }
-    if (verdict == GUARD_NEW_DOUBT) {
-        if (!meter->inquiring)
-            meter_log(meter, LOG_LEVEL_WARN,
-                      "%s%s went from %.15g to %.15g; such counters are withheld until they return "
-                      "or last ten seconds",
-                      name_of(slot), slot->value->series->labels, before, reading);
-        meter_doubt(meter, now);
-    }
-    if (verdict == GUARD_NEW_DOUBT || verdict == GUARD_DOUBT)
-        slot->state = SLOT_WITHHELD;
-}
-
-/* Gives the groups that should be read again soon. */
-static unsigned settle_sources(struct meter *meter, usec_t now)
-{
-    struct slots *slots = &meter->slots;
-    bool last_chance = meter->disagreements + 1 >= TRIALS;
-    enum source_verdict verdict = source_settle(slots, meter->identity.model, last_chance);
-    unsigned again = 0;
-
-    if (verdict == SOURCE_WAITING)
-        return 0;
-    if (verdict == SOURCE_DISAGREES && last_chance)
-        meter_log(meter, LOG_LEVEL_WARN,
-                  "its fine energy registers disagree with the coarse ones; using the coarse ones");
-    meter->disagreements++;
-    for (struct slot *slot = slots->items; slot < slots->items + slots->count; slot++) {
-        if (slot->role == ROLE_ON_TRIAL)
-            again |= slot->groups;
-        else if (slot->role == ROLE_SERVING && slot->guard && slot->state == SLOT_GOOD &&
-                 slot->guard->trusted_at < slot->read_at)
-            judge_counter(meter, slot, now);
-    }
-    return again;
+    meter->excepted |= groups;
+    meter->gaps |= groups;
 }
 
 static void finish_rounds(struct meter *meter, usec_t now)
 {
-    unsigned again = settle_sources(meter, now);
+    unsigned again = counters_settle(meter, now);
     unsigned done = timetable_open_groups(&meter->timetable) & ~slots_pending_groups(&meter->slots);
 
     timetable_finish(&meter->timetable, done, now);
     timetable_hasten(&meter->timetable, again, now + TRIAL_PAUSE);
-    if (meter->excepted && !(meter->excepted &= ~done | meter->gaps))
-        meter_log(meter, LOG_LEVEL_INFO, "it answers without exceptions again");
+    bool excepted = meter->excepted;
+    meter->excepted &= ~done | meter->gaps;
+    if (excepted && !meter->excepted)
+        meter_log(meter, MAX(meter->exception_level, LOG_LEVEL_INFO),
+                  "it answers without exceptions again");
     meter->gaps &= ~done;
     if (done && meter->narrowing.step == NARROW_IDLE)
         report_refusals(meter);
@@ -223,7 +186,7 @@ static void take_value(struct meter *meter, struct slot *slot, const uint16_t *w
             peaks_add(slot->peaks, number_to_double(slot->number));
     }
     if (slot->guard && slot->role == ROLE_SERVING && slot->state == SLOT_GOOD)
-        judge_counter(meter, slot, now);
+        counters_judge(meter, slot, now);
 }
 
 /* `words` is NULL after an exception, which leaves gaps. Gives the groups of the values. */
@@ -281,15 +244,7 @@ void round_take(struct meter *meter, struct span read, const struct result *resu
     if (take_facts(meter, refused ? (struct span){1, 0} : read, words))
         refit(meter, now);
     unsigned groups = refused ? 0 : take_values(meter, read, words, now);
-    if (!words && groups) {
-        if (!meter->excepted)
-            meter_log(meter, LOG_LEVEL_WARN,
-                      "exception %02Xh (%s) at %04Xh; those values are left out and tried again. "
-                      "If it lasts, switch the meter off and on.",
-                      result->exception, pdu_exception_name(result->exception),
-                      read.first & 0xFFFF);
-        meter->excepted |= groups;
-        meter->gaps |= groups;
-    }
+    if (!words && groups)
+        report_exception(meter, read, result->exception, groups, now);
     finish_rounds(meter, now);
 }

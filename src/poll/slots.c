@@ -139,7 +139,8 @@ static const struct slot *find_twin(const struct slots *old, const struct value 
 static void carry_guard(struct slot *slot, const struct slots *old)
 {
     for (const struct slot *from = old->items; from < old->items + old->count; from++)
-        if (from->guard && from->guard->trusted_at > slot->guard->trusted_at &&
+        if (from->guard && from->role != ROLE_RETIRED &&
+            from->guard->trusted_at >= slot->guard->trusted_at &&
             series_same(from->value->series, slot->value->series))
             *slot->guard = *from->guard;
 }

@@ -1,5 +1,8 @@
 #include "poll/timetable.h"
 
+/* A slow group does not wait a whole period for its first values. */
+#define FIRST_ROUND_LIMIT (5 * SECOND)
+
 /* The last point of the group's grid that is not after `time`. */
 static usec_t grid_point(const struct timetable *timetable, const struct timer *timer, usec_t time)
 {
@@ -14,7 +17,8 @@ void timetable_set(struct timetable *timetable, const usec_t *periods, unsigned 
         usec_t period = groups >> group & 1 ? periods[group] : 0;
 
         if (timetable->timers[group].period != period)
-            timetable->timers[group] = (struct timer){period, now, now + period};
+            timetable->timers[group] =
+                (struct timer){period, now, now + MIN(period, FIRST_ROUND_LIMIT)};
     }
 }
 

@@ -18,5 +18,3 @@ struct session_private {
     struct poller *poller;
     struct sample *samples;
 };
-
-void session_forget_values(struct session *session);

@@ -55,3 +55,5 @@ bool session_read(struct session *session, place_t first, unsigned count, uint16
  */
 bool session_read_values(struct session *session, unsigned groups, const struct sample **samples,
                          size_t *count, unsigned *withheld, struct error *error);
+/* Makes the next reading start afresh, so that a counter which has been reset shows at once. */
+void session_forget_values(struct session *session);

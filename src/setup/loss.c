@@ -1,7 +1,5 @@
 #include "setup/loss.h"
 
-#include "session/private.h"
-
 enum { READS = 3 };
 
 #define SETTLING (500 * MILLISECOND)

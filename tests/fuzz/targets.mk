@@ -18,7 +18,7 @@ $(FUZZERS): %: %.o $(ARCHIVE)
 
 $(FUZZ_TARGETS:%=run-fuzzer-%): run-fuzzer-%: $(BUILD)/tests/fuzz/fuzz_%
 	@mkdir -p $(BUILD)/corpus/$*
-	@$(if $(filter map,$*),cp maps/*.yaml $(BUILD)/corpus/$*/)
+	@$(if $(filter map,$*),cp maps/*.yaml tests/data/format-1/*.yaml $(BUILD)/corpus/$*/)
 	@$(if $(filter config,$*),sed -n '/^# listen/,$$s/^# //p' etc/config.yaml > $(BUILD)/corpus/$*/example)
 	@$< -max_total_time=$(FUZZ_SECONDS) -timeout=10 -artifact_prefix=$(BUILD)/$*- $(BUILD)/corpus/$* \
 		> $(BUILD)/$*.log 2>&1 || { tail -n 60 $(BUILD)/$*.log; exit 1; }

@@ -1,5 +1,6 @@
 #include "paper_bus.h"
 
+#include "util/log.h"
 #include "util/text.h"
 
 #include <stdlib.h>
@@ -24,7 +25,7 @@ static void configure(struct paper_bus *bus, const char *settings, size_t count)
     }
     bus->store = store_create(bus->config->buses, 1, &bus->config->catalog->vocabulary);
     bus->poller =
-        poller_create(bus->config->catalog, bus->store, bus->store->buses, true, bus->now);
+        poller_create(bus->config->catalog, bus->store, bus->store->buses, false, bus->now);
 }
 
 struct paper_bus *paper_bus_create(const char *settings, const int *codes)
@@ -36,6 +37,7 @@ struct paper_bus *paper_bus_create(const char *settings, const int *codes)
         bus->meters[count + 1].code = (uint16_t)codes[count];
         bus->meters[count + 1].serial = 'A';
     }
+    log_set_level("error");
     bus->now = HOUR;
     configure(bus, settings, count);
     return bus;

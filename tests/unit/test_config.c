@@ -140,6 +140,10 @@ static void mistakes_name_line_and_cause(void **state UNUSED)
     refuse(6, "decimal comma", METER "    groups: {power: 1,5s}\n");
     refuse(6, "from 10ms", METER "    interval: 9ms\n");
     refuse(6, "a tab", METER "\tinterval: 5s\n");
+    refuse(6, "no-break space",
+           METER "    interval:\xC2\xA0"
+                 "5s\n");
+    refuse(1, "Markdown", "```yaml\n" METER);
     refuse(6, "code page",
            METER "    labels: {room: K\xFC"
                  "che}\n");

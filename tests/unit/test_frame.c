@@ -62,6 +62,9 @@ static void an_echo_is_no_acknowledgement(void **state UNUSED)
     add_frame(&line, 1, write);
     assert_int_equal(scan_buf(&echoing, &line, false).start, 8);
     buf_free(&line);
+
+    frame_prepare(&echoing, 0, ADDRESS_BROADCAST, &write);
+    assert_int_equal(frame_scan(&echoing, echoing.frame, 8, true).foreign_frames, 0);
 }
 
 /* A read at 02xxh whose CRC ends in 00 begins with seven bytes that are a sound reply to it. */

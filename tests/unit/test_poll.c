@@ -84,6 +84,22 @@ static void a_fine_source_must_agree(void **state UNUSED)
     paper_bus_free(wrong);
 }
 
+static void zeros_at_the_first_reading_must_last(void **state UNUSED)
+{
+    struct paper_bus *bus = paper_bus_create("interval: 1s, baud: 115200,", CODES(WM40, WM40));
+
+    paper_bus_run(bus, 5 * SECOND);
+    assert_string_equal(paper_value(bus, 1, IMPORTED), "");
+    paper_put(&bus->meters[1], 0x0500, 987654321);
+    paper_bus_run(bus, 2 * SECOND);
+    assert_string_equal(paper_value(bus, 1, IMPORTED), "987654321");
+    assert_string_equal(paper_value(bus, 1, "exported_energy_watthours_total"), "0");
+    paper_bus_run(bus, 6 * SECOND);
+    assert_string_equal(paper_value(bus, 2, IMPORTED), "0");
+    assert_int_equal(paper_health(bus, 2)->resets, 0);
+    paper_bus_free(bus);
+}
+
 static void another_model_is_identified_afresh(void **state UNUSED)
 {
     struct paper_bus *bus = em340_at_1234567_wh();
@@ -195,6 +211,7 @@ int main(void)
         cmocka_unit_test(a_fine_source_is_never_given_up),
         cmocka_unit_test(only_a_refusal_means_no_fine_source),
         cmocka_unit_test(a_fine_source_must_agree),
+        cmocka_unit_test(zeros_at_the_first_reading_must_last),
         cmocka_unit_test(another_model_is_identified_afresh),
         cmocka_unit_test(a_quiet_exchange_is_noticed_in_time),
         cmocka_unit_test(a_reload_keeps_values_counts_and_doubts),
