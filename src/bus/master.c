@@ -12,7 +12,7 @@
 /* How long a line that never falls silent may keep a request, or the end of one, waiting. */
 #define PATIENCE (2 * SECOND)
 
-enum { FEW_STRAY_BYTES = 4, PROBE_REGISTER = 0x000B };
+enum { FEW_STRAY_BYTES = 4, EXCEPTION_BYTES = 5, PROBE_REGISTER = 0x000B };
 
 enum heard { HEARD_NOTHING, HEARD_BYTES, HEARD_BELL, HEARD_STOP, HEARD_LOSS };
 
@@ -210,6 +210,21 @@ static enum outcome judge(const struct master *master, const struct sighting *se
                : OUTCOME_TIMEOUT;
 }
 
+/*
+ * Adapters hand a reply over in many pieces, and waking for each is most of what polling costs. The
+ * rest cannot come faster than the wire. An exception has five bytes, and is not slept through.
+ */
+static void sleep_through_reply(const struct master *master)
+{
+    const struct line *line = &master->link.line;
+    size_t whole = master->sent.reply_size + 3;
+
+    if (line->transport == TRANSPORT_SERIAL && master->size > EXCEPTION_BYTES &&
+        master->size + 1 < whole)
+        clock_poll(&(struct pollfd){master->stop, POLLIN}, 1,
+                   master->heard_at + line_time(line, whole - master->size - 1));
+}
+
 static enum outcome await_reply(struct master *master, usec_t deadline, struct sighting *seen)
 {
     usec_t limit = deadline + line_time(&master->link.line, RTU_MAX) + PATIENCE, until = deadline;
@@ -227,6 +242,8 @@ static enum outcome await_reply(struct master *master, usec_t deadline, struct s
             return OUTCOME_IO;
         if (final || seen->verdict == VERDICT_AMBIGUOUS)
             return judge(master, seen);
+        if (seen->verdict == VERDICT_BEGUN && !seen->stray_bytes && !seen->echoed)
+            sleep_through_reply(master);
         if (seen->verdict == VERDICT_DAMAGED)
             until = master->heard_at + PIECE_GAP;
         else
@@ -270,12 +287,13 @@ static void learn_echo(struct master *master, const struct sighting *seen)
 static void keep_account(struct master *master, const struct request *request,
                          const struct result *result, usec_t sent_at)
 {
-    bool again = master->owed.replies && is_owed(master, request) &&
+    bool again = master->owed.retrying && is_owed(master, request) &&
                  sent_at < master->owed.until + request->timeout;
 
     if (result_is_answer(result)) {
         /* The reply that is still owed would be as late as this one can have been. */
         if (again) {
+            master->owed.retrying = false;
             master->owed.until = 2 * master->heard_at - master->owed.since + PIECE_GAP;
             master->owed.until = MAX(master->owed.until, sent_at + request->timeout);
             master->owed.any_length = result->outcome == OUTCOME_EXCEPTION;
@@ -289,6 +307,7 @@ static void keep_account(struct master *master, const struct request *request,
         master->owed.replies = 0;
     }
     master->owed.replies++;
+    master->owed.retrying = true;
     master->owed.any_length = true;
     master->owed.until = sent_at + 2 * request->timeout;
 }

@@ -33,6 +33,7 @@ struct master {
         struct pdu pdu;
         usec_t since, until;
         unsigned replies;
+        bool retrying; /* no try has been answered in time yet */
         bool any_length;
     } owed;
 };

@@ -94,6 +94,11 @@ void meter_publish(struct meter *meter)
     size_t count = 0;
     struct cell *cells = meter->new_layout ? lay_out(slots, &count) : NULL;
 
+    uint32_t open_facts = 0;
+
+    for (size_t i = 0; i < slots->count; i++)
+        if (slots->items[i].pending && !slots->items[i].value->series)
+            open_facts |= slots->items[i].facts;
     sum_up(meter);
     store_lock(meter->store);
     if (cells) {
@@ -102,8 +107,10 @@ void meter_publish(struct meter *meter)
         record->cell_count = count;
     }
     for (struct slot *slot = slots->items; slot < slots->items + slots->count; slot++) {
-        /* While it may be another meter, its new readings wait; what is withdrawn does not. */
-        if (!slot->changed || (meter->inquiring && !cells && slot->state == SLOT_GOOD))
+        /* A new reading waits while its meter or its meaning is unsure; a withdrawal does not. */
+        bool unsure = meter->inquiring || slot->facts & open_facts;
+
+        if (!slot->changed || (unsure && !cells && slot->state == SLOT_GOOD))
             continue;
         if (slot->value->series && slot->role == ROLE_SERVING)
             publish_slot(meter, slot);

@@ -80,9 +80,10 @@ static void finish_rounds(struct meter *meter, usec_t now)
         report_refusals(meter);
 }
 
-/* The planned read that holds a slot of these groups, or else one of these facts. */
+/* The first planned read, other than `except`, with a slot of these groups or a value that hangs on
+ * these facts. */
 static size_t find_read(const struct slots *slots, const struct plan_item *items, size_t count,
-                        unsigned groups, uint32_t facts)
+                        unsigned groups, uint32_t facts, size_t except)
 {
     size_t start = 0;
 
@@ -91,7 +92,8 @@ static size_t find_read(const struct slots *slots, const struct plan_item *items
 
         if (i == items[start].next)
             start = i;
-        if (slot->groups & groups || (!slot->value->series && slot->facts & facts))
+        if (start != except &&
+            (slot->groups & groups || (slot->value->series && slot->facts & facts)))
             return start;
     }
     return count;
@@ -110,15 +112,16 @@ bool round_next(struct meter *meter, struct plan_item *items, struct plan_costs 
         return true;
     }
     size_t count = slots_plan(slots, items, costs),
-           start = find_read(slots, items, count, urgent, 0);
+           start = find_read(slots, items, count, urgent, 0, count);
     if (start == count) {
         finish_rounds(meter, now);
         return false;
     }
-    /* What a value's meaning depends on is read before it. */
+    /* A fact is read after the values that hang on it, to show that it held when they were read. */
     for (size_t i = start; i < items[start].next; i++)
-        facts |= slots->items[items[i].tag].facts;
-    size_t first = find_read(slots, items, count, 0, facts);
+        if (!slots->items[items[i].tag].value->series)
+            facts |= slots->items[items[i].tag].facts;
+    size_t first = find_read(slots, items, count, 0, facts, start);
     start = first < count ? first : start;
     *read = (struct span){items[start].first, items[start].end};
     return true;
@@ -132,7 +135,7 @@ static bool take_facts(struct meter *meter, struct span read, const uint16_t *wo
     bool changed = false;
 
     for (struct slot *slot = slots->items; slot < slots->items + slots->count; slot++) {
-        if (slot->value->series || !(slot->missing || (slot->pending && lies_in(slot, read))))
+        if (slot->value->series || !(slot->missing || lies_in(slot, read)))
             continue;
         size_t fact = (size_t)__builtin_ctz(slot->facts);
         bool known = identity->known & slot->facts;
@@ -195,6 +198,7 @@ static unsigned take_values(struct meter *meter, struct span read, const uint16_
 {
     struct slots *slots = &meter->slots;
     unsigned groups = 0;
+    uint32_t facts = 0;
 
     for (int witnesses = 1; witnesses >= 0; witnesses--) {
         for (struct slot *slot = slots->items; slot < slots->items + slots->count; slot++) {
@@ -202,8 +206,12 @@ static unsigned take_values(struct meter *meter, struct span read, const uint16_
                 continue;
             take_value(meter, slot, words ? words + (slot->value->first - read.first) : NULL, now);
             groups |= slot->groups;
+            facts |= slot->facts;
         }
     }
+    for (struct slot *slot = slots->items; facts && slot < slots->items + slots->count; slot++)
+        if (!slot->value->series && slot->facts & facts && !lies_in(slot, read))
+            slot->pending = !slot->missing;
     return groups;
 }
 

@@ -127,7 +127,7 @@ def test_temperature_is_celsius_whatever_the_meter_shows(watch):
 
 
 @pytest.mark.parametrize("just_after", [
-    pytest.param(0x1600, marks=pytest.mark.xfail(strict=True, reason="the unit is read before the value")),
+    0x1600,
     0x0096,
 ], ids=["unit", "temperature"])
 def test_a_change_of_unit_between_two_reads_shows_no_wrong_temperature(watch, just_after):

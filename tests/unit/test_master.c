@@ -118,12 +118,29 @@ static void nor_is_the_reply_to_a_retry(void **state UNUSED)
     finish(&peer);
 }
 
+/* Or each round's read would be taken for a retry, and push the wait for its neighbour further out.
+ */
+static void one_lost_reply_is_waited_for_once(void **state UNUSED)
+{
+    struct peer peer = {.lateness = {-1}};
+
+    start(&peer);
+    assert_false(try_read(&peer, 1, 0x1111, 50 * MILLISECOND, 0));
+    assert_true(try_read(&peer, 1, 0x1111, 50 * MILLISECOND, 0) ||
+                try_read(&peer, 1, 0x1111, 10 * SECOND, 0));
+    usec_t until = peer.master.owed.until;
+    assert_true(try_read(&peer, 1, 0x1111, 10 * SECOND, 0));
+    assert_int_equal(peer.master.owed.until, until);
+    finish(&peer);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(no_order_of_meters_breaks_a_delay),
         cmocka_unit_test(a_late_reply_is_not_the_next_requests),
         cmocka_unit_test(nor_is_the_reply_to_a_retry),
+        cmocka_unit_test(one_lost_reply_is_waited_for_once),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
