@@ -17,6 +17,8 @@
 #define TURN_PERIOD (1250 * MILLISECOND)
 /* After a write, the meter's values are read again, once further writes have had time to come. */
 #define REFRESH_PAUSE (2 * SECOND)
+/* The first of a command's writes keeps the bus for a second one: some must come as a pair. */
+#define PAIR_PAUSE (200 * MILLISECOND)
 /* What any step may take beyond its own timeouts: a name lookup and a few connection attempts. */
 #define STEP_GRACE (45 * SECOND)
 
@@ -46,6 +48,8 @@ struct runner {
     struct master master;
     usec_t open_at, open_pause;
     bool had_turn; /* the latest exchange was a command's */
+    bool wrote;    /* the latest command's request was a write */
+    usec_t kept_until;
 };
 
 /* One step of the thread, chosen under the lock and carried out without it. */
@@ -91,14 +95,16 @@ static bool is_commands_turn(const struct runner *runner, usec_t now)
     if (!runner->turn_count)
         return false;
     usec_t deadline = poller_deadline(runner->poller, now);
-    return deadline < now ? !runner->had_turn : runner->turns[0].deadline < deadline;
+    return runner->kept_until ||
+           (deadline < now ? !runner->had_turn : runner->turns[0].deadline < deadline);
 }
 
 static void choose_step(struct runner *runner, struct step *step)
 {
     const struct master *master = &runner->master;
-    usec_t now = clock_now(), due = runner->turn_count ? 0 : poller_due(runner->poller),
-           free_at = master_free_at(master);
+    usec_t now = clock_now(), due = poller_due(runner->poller), free_at = master_free_at(master);
+
+    due = runner->turn_count ? 0 : MAX(due, runner->kept_until);
 
     step->line = runner->assignment.bus->config->line;
     step->kind = STEP_WAIT;
@@ -166,6 +172,18 @@ static void carry_out(struct runner *runner, struct step *step)
     }
 }
 
+static void note_turn(struct runner *runner, const struct step *step, usec_t now)
+{
+    bool writes = step->kind == STEP_TURN && pdu_is_write(&step->request.pdu);
+
+    if (writes)
+        poller_refresh(runner->poller, step->request.address, now + REFRESH_PAUSE);
+    runner->kept_until = writes && !runner->wrote ? now + PAIR_PAUSE : 0;
+    runner->had_turn = step->kind == STEP_TURN;
+    if (runner->had_turn)
+        runner->wrote = writes;
+}
+
 /* True if the link should be opened afresh. */
 static bool take_stock(struct runner *runner, const struct step *step)
 {
@@ -175,10 +193,8 @@ static bool take_stock(struct runner *runner, const struct step *step)
 
     if (step->kind == STEP_POLL)
         hung = poller_done(runner->poller, &step->request, &step->result, now);
-    if (step->kind == STEP_TURN && pdu_is_write(&step->request.pdu))
-        poller_refresh(runner->poller, step->request.address, now + REFRESH_PAUSE);
     if (exchanged)
-        runner->had_turn = step->kind == STEP_TURN;
+        note_turn(runner, step, now);
     if (exchanged && step->result.outcome != OUTCOME_IO)
         runner->open_pause = 0;
     if (runner->watch.health.up && !runner->master.up)

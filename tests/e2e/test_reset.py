@@ -120,6 +120,16 @@ def test_a_factory_reset_is_followed_to_address_1(tmp_path, lines):
     assert site.line.transactions[-1].address == 1
 
 
+def test_polling_does_not_part_the_two_writes_of_a_factory_reset(tmp_path, lines, daemons):
+    line = lines({1: em511(), 2: em340()})
+    daemon = daemons({"control_socket": str(tmp_path / "control"),
+                      "buses": [line.bus({"interval": "10ms"}, m1=1, m2=2)]})
+    daemon.wait_up("m2")
+    daemon.run("reset", "m1", "factory", "--yes")
+    first, second = (line.transactions.index(write) for write in line.writes())
+    assert second == first + 1
+
+
 def test_a_factory_reset_does_not_take_another_meters_address(sites):
     meter = em511()
     meter.set(0x2000, 2)
