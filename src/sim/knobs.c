@@ -247,6 +247,5 @@ void sim_knobs_furnish(struct sim_knobs *knobs)
 
 void sim_knobs_free(struct sim_knobs *knobs)
 {
-    setup_free(knobs->setup);
     free(knobs->items);
 }

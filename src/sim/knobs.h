@@ -11,7 +11,7 @@ struct sim_knob {
 
 struct sim_knobs {
     struct sim_meter *meter;
-    struct setup *setup; /* owned */
+    const struct setup *setup;
     struct sim_knob *items;
     size_t count;
     int64_t clock_lead; /* seconds by which its clock is ahead of meter->now */

@@ -1,5 +1,6 @@
 /*
- * One simulated meter: its registers, and the measurements behind them. No I/O; one thread.
+ * One simulated meter: its registers, and the measurements behind them. No I/O. Meters share
+ * data, so only one thread at a time may create or free them, or use any one of them.
  * Times are simulated: microseconds since 1970, which never step.
  */
 #pragma once

@@ -289,14 +289,56 @@ static bool answer(struct sim_meter *meter, void *data, const struct pdu *reques
     return true;
 }
 
+/* A line may hold hundreds of meters of one map, and its setup is large. */
+static struct share {
+    const struct map *map;
+    struct setup *setup;
+    unsigned users;
+    struct share *next;
+} * shares;
+
+static const struct setup *borrow_setup(const struct sim_meter *meter, struct error *error)
+{
+    const struct map *map = meter->identity.model->map;
+    struct share *share = shares;
+
+    while (share && share->map != map)
+        share = share->next;
+    if (!share) {
+        struct setup *setup = setup_load(meter->catalog, map, error);
+
+        if (!setup)
+            return NULL;
+        share = xcalloc(1, sizeof *share);
+        *share = (struct share){map, setup, 0, shares};
+        shares = share;
+    }
+    share->users++;
+    return share->setup;
+}
+
+static void return_setup(const struct setup *setup)
+{
+    for (struct share **link = &shares; *link; link = &(*link)->next) {
+        struct share *share = *link;
+
+        if (share->setup == setup && --share->users == 0) {
+            *link = share->next;
+            setup_free(share->setup);
+            free(share);
+            return;
+        }
+    }
+}
+
 static bool create(struct sim_meter *meter, void **data, struct error *error)
 {
-    struct setup *setup = setup_load(meter->catalog, meter->identity.model->map, error);
+    const struct setup *setup = borrow_setup(meter, error);
 
     if (!setup)
         return false;
     if (!setup->setting_count && !setup->reset_count) {
-        setup_free(setup);
+        return_setup(setup);
         return true;
     }
     struct state *state = xcalloc(1, sizeof *state);
@@ -312,6 +354,7 @@ static void destroy(void *data)
     struct state *state = data;
 
     sim_knobs_free(&state->knobs);
+    return_setup(state->knobs.setup);
     free(state);
 }
 
