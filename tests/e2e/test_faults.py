@@ -10,6 +10,13 @@ QUICK = quick()
 PATIENT = quick(timeout="10s")  # a busy host cannot cause an error
 # With a small word limit, many requests have replies of one length, which no checksum tells apart.
 ALIKE = "1:EM340:steady:words=10"
+TWINS = """
+format: 1
+models: [{name: TWINS}]
+type: u16
+ranges: [0, 9]
+values: [{at: 0, name: voltage_volts}, {at: 9, name: active_power_watts}]
+"""
 
 
 def errors(scrape, **labels):
@@ -60,6 +67,19 @@ def test_a_late_reply_is_not_taken_for_the_next(scene, kind, retries):
     assert errors(watch.through(simulator, 3, of="late"), reason="timeout") > 0
     simulator.tell("fault late:0")
     watch.until_whole()
+
+
+@pytest.mark.parametrize("fault", ["damage", "silence"])
+def test_the_wait_for_a_missing_reply_ends(simulators, daemons, tmp_path, fault):
+    (tmp_path / "maps").mkdir()
+    (tmp_path / "maps/twins.yaml").write_text(TWINS)
+    simulator = simulators("1:TWINS:steady", f"--maps-dir={tmp_path}/maps")
+    daemon = daemons({"maps_dir": f"{tmp_path}/maps",
+                      "buses": [simulator.bus(quick("10ms"), a={"address": 1, "model": "TWINS"})]})
+    daemon.wait_value(POWER, 920)
+    simulator.tell(f"once {fault}")
+    goal = simulator.stats["requests"] + 60
+    daemon.wait(lambda: simulator.stats["requests"] >= goal, "polling to go on")
 
 
 def test_an_echo_alone_is_no_meter(simulators, daemons):
