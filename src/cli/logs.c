@@ -93,7 +93,7 @@ static int check_and_confirm(const struct job *job, const struct arguments *argu
     if (days && job->format == JOB_OPENMETRICS)
         return command_misused(arguments,
                                "no live series means what the %s log holds; use csv or json", log);
-    if (job->acknowledge && !output_is_file(&job->output))
+    if (job->acknowledge && !argument_given(arguments, "output") && !output_is_file(stdout))
         return command_misused(arguments, "--acknowledge needs the output in a file, to know that "
                                           "it is safe: give --output=FILE");
     if (days)
@@ -117,13 +117,11 @@ static int download(struct job *job, const struct arguments *arguments, const ch
     job->log = job_find_log(job->history, &job->session->identity, name, &error);
     if (!job->log)
         return command_fail(EXIT_USAGE, "%s: %s", meter, error.text);
+    int status = check_and_confirm(job, arguments);
+    if (status != EXIT_DONE)
+        return status;
     if (!output_open(&job->output, argument(arguments, "output", NULL), &error))
         return command_fail(EXIT_FAILED, "%s", error.text);
-    int status = check_and_confirm(job, arguments);
-    if (status != EXIT_DONE) {
-        output_discard(&job->output);
-        return status;
-    }
     progress_catch_signals();
     return job_run(job, &error) ? EXIT_DONE
                                 : command_fail(EXIT_FAILED, "%s: %s", meter, error.text);
@@ -175,10 +173,10 @@ static int run(const struct arguments *arguments)
 static const struct option_spec options[] = {
     {"format", "FORMAT", "csv (default), json or openmetrics"},
     {"output", "FILE", "a new file, in place of standard output"},
-    {"since", "WHEN", "an age such as 7d, or a time such as 2024-03-15T13:00"},
-    {"time-zone", "ZONE", "of the meter's clock: Europe/Rome, +01:00 (default: local)"},
-    {"label", "NAME=VALUE", "a further label for openmetrics, such as job; repeatable"},
-    {"acknowledge", NULL, "once the file is on disk, drop its records from the meter"},
+    {"since", "WHEN", "an age or a time: 7d, 2024-03-15T13:00"},
+    {"time-zone", "ZONE", "of the meter, if not local: Europe/Rome, +01:00"},
+    {"label", "NAME=VALUE", "a further label for openmetrics; repeatable"},
+    {"acknowledge", NULL, "drop the records from the meter once saved"},
     OPTION_YES,
     TARGET_OPTIONS,
     {0},

@@ -114,7 +114,7 @@ static int run(const struct arguments *arguments)
 }
 
 static const struct option_spec options[] = {
-    {"function", "CODE", "read with 04h (default), 03h or 42h; write with 06h or 10h"},
+    {"function", "CODE", "04h, 03h or 42h to read; 06h or 10h to write"},
     {"broadcast", NULL, "write to every device on the meter's bus"},
     OPTION_YES,
     TARGET_OPTIONS,

@@ -15,6 +15,7 @@ enum { ALL_GROUPS = (1U << GROUP_COUNT) - 1 };
 struct wishes {
     unsigned groups; /* a bit each */
     bool json, watch;
+    bool screen; /* each reading is drawn over the last */
     usec_t interval;
 };
 
@@ -48,6 +49,7 @@ static bool read_wishes(const struct arguments *arguments, struct wishes *wishes
     *wishes = (struct wishes){.json = argument_given(arguments, "json"),
                               .watch = argument_given(arguments, "watch"),
                               .interval = 2 * SECOND};
+    wishes->screen = wishes->watch && !wishes->json && isatty(STDOUT_FILENO);
     if (argument_given(arguments, "interval") && !wishes->watch)
         return error_set(error, "--interval is for --watch");
     /* A few hundred extremes and harmonics would be too slow and too long to watch. */
@@ -60,7 +62,7 @@ static bool take_reading(struct session *session, const struct wishes *wishes, s
                          struct error *error)
 {
     struct readout readout = {session->meter.name, session->meter.address, &session->identity,
-                              &session->config->catalog->vocabulary};
+                              &session->config->catalog->vocabulary, .cramped = wishes->screen};
 
     if (!session_read_values(session, wishes->groups, &readout.samples, &readout.count,
                              &readout.withheld, error))
@@ -88,18 +90,17 @@ static void redraw(const char *text)
 
 static int watch(struct session *session, const struct wishes *wishes)
 {
-    bool screen = !wishes->json && isatty(STDOUT_FILENO);
     usec_t due = clock_now();
     struct buf out = {0};
     struct error error;
 
     progress_catch_signals();
-    fputs(screen ? "\033[H\033[2J" : "", stdout);
+    fputs(wishes->screen ? "\033[H\033[2J" : "", stdout);
     for (; fflush(stdout) == 0 && progress_sleep_until(due); out.size = 0) {
         due = clock_now() + wishes->interval;
         bool good = take_reading(session, wishes, &out, &error);
 
-        if (screen) /* Old values must not stay in view. */
+        if (wishes->screen) /* Old values must not stay in view. */
             redraw(good ? buf_text(&out) : "");
         else if (good)
             printf("%s%s", buf_text(&out), wishes->json ? "" : "\n");
@@ -143,9 +144,9 @@ static int run(const struct arguments *arguments)
 }
 
 static const struct option_spec options[] = {
-    {"json", NULL, "one line of JSON, in the names and units of /metrics"},
+    {"json", NULL, "one line of JSON, in the units of /metrics"},
     {"groups", "LIST", "only these, such as power,energy"},
-    {"watch", NULL, "go on until Ctrl-C; without extremes and harmonics"},
+    {"watch", NULL, "again and again, until Ctrl-C"},
     {"interval", "DURATION", "between readings, with --watch (default 2s)"},
     TARGET_OPTIONS,
     {0},

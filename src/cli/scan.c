@@ -98,9 +98,9 @@ static int run(const struct arguments *arguments)
 
 static const struct option_spec options[] = {
     {"addresses", "LIST", "only these, such as 1-10,20 (default: all)"},
-    {"speeds", "LIST", "all, or such as 9600,19200 (default: only --baud)"},
-    {"parities", "LIST", "all, or such as none,even (default: only --parity)"},
-    {"thorough", NULL, "wait out the longest answer time, twice: about 9 minutes"},
+    {"speeds", "LIST", "all, or such as 9600,19200 (default: --baud)"},
+    {"parities", "LIST", "all, or such as none,even (default: --parity)"},
+    {"thorough", NULL, "wait for slow meters too: about 8 minutes"},
     TARGET_LINE_OPTIONS,
     {0},
 };

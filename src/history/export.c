@@ -142,13 +142,13 @@ size_t export_openmetrics(FILE *out, struct sheet *sheet, const char *labels, in
             (i + 1 < sheet->sample_count && sample[1].series == sample->series &&
              sample[1].time == sample->time))
             continue;
-        if (family != sample->series->family) {
+        if (!family || family != sample->series->family) {
             family = sample->series->family;
             write_family(out, family);
         }
         number_format(sample->number, number);
-        fprintf(out, "%s{%s%s} %s %" PRId64 "\n", family->name, labels, sample->series->labels,
-                number, sample->time);
+        fprintf(out, "%s{%s%s} %s %" PRId64 "\n", sample->series->family->name, labels,
+                sample->series->labels, number, sample->time);
     }
     fputs("# EOF\n", out);
     return future;

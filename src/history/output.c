@@ -16,11 +16,11 @@ bool output_open(struct output *output, const char *path, struct error *error)
     return output->stream || error_set(error, "%s: %s", path, strerror(errno));
 }
 
-bool output_is_file(const struct output *output)
+bool output_is_file(FILE *stream)
 {
     struct stat status;
 
-    return fstat(fileno(output->stream), &status) == 0 && S_ISREG(status.st_mode);
+    return fstat(fileno(stream), &status) == 0 && S_ISREG(status.st_mode);
 }
 
 /* A new file's name is safe only once its folder is. Some file systems cannot be asked. */
@@ -39,7 +39,7 @@ static bool sync_folder(const char *path)
 bool output_close(struct output *output, struct error *error)
 {
     bool good = fflush(output->stream) == 0 && !ferror(output->stream) &&
-                (!output_is_file(output) || fsync(fileno(output->stream)) == 0) &&
+                (!output_is_file(output->stream) || fsync(fileno(output->stream)) == 0) &&
                 (!output->path || sync_folder(output->path));
     int cause = errno;
 

@@ -13,7 +13,7 @@ struct output {
 /* Never replaces a file: it may hold records that the meter has forgotten. */
 bool output_open(struct output *output, const char *path, struct error *error);
 /* Whether output_close() can tell that the data is safe, as it cannot behind a pipe. */
-bool output_is_file(const struct output *output);
+bool output_is_file(FILE *stream);
 /* Flushes, and for a file waits for the disk. */
 bool output_close(struct output *output, struct error *error);
 /* In place of output_close(), before anything is written: removes the new file. */

@@ -79,7 +79,7 @@ void display_add_title(struct buf *out, const struct series *series, bool with_l
     if (strcmp(unit, "seconds") == 0 && !memmem(name, length, "time", 4))
         buf_puts(out, " time");
     for (int i = family->scope == SCOPE_PHASE; i < 1 + with_label; i++) {
-        if (!series->values[i])
+        if (!family->labels[i])
             continue;
         if (memmem(name, length, family->labels[i], strlen(family->labels[i])))
             buf_puts(out, " ");

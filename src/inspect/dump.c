@@ -18,6 +18,7 @@ enum state { UNWANTED, WANTED, SECRET, READ };
 struct dump {
     struct session *session;
     bool one_table; /* functions 03h and 04h read the same registers */
+    bool has_settings;
     unsigned max_words;
     struct progress progress;
     size_t done, total;
@@ -50,6 +51,7 @@ static bool mark_settings(struct dump *dump, const struct map *map, const struct
         else if (identity && !setting->has_state && condition_holds(setting->when, identity))
             mark(dump, PLACE_HOLDING + setting->at, setting_words(setting), WANTED);
     }
+    dump->has_settings |= identity && setup->setting_count;
     setup_free(setup);
     return true;
 }
@@ -79,13 +81,11 @@ static bool mark_known(struct dump *dump, const struct identity *identity, struc
     return mark_settings(dump, map, identity, error);
 }
 
-/* An unknown meter may well keep its password where a known one does. */
-static bool mark_unknown(struct dump *dump, struct error *error)
+/* A meter whose settings are not described may well keep its password where another does. */
+static bool mark_all_secrets(struct dump *dump, struct error *error)
 {
     const struct catalog *catalog = dump->session->config->catalog;
 
-    dump->one_table = true;
-    dump->max_words = UNKNOWN_MAX_WORDS;
     for (size_t i = 0; i < catalog->map_count; i++)
         if (!mark_settings(dump, catalog->maps[i], NULL, error))
             return false;
@@ -231,8 +231,11 @@ bool dump_meter(struct session *session, const struct dump_range *extra, size_t 
     struct identity identity = known ? session->identity : (struct identity){0};
     struct dump *dump = xcalloc(1, sizeof *dump);
     dump->session = session;
+    dump->one_table = true;
+    dump->max_words = UNKNOWN_MAX_WORDS;
     dump->progress = progress_start();
-    bool good = known ? mark_known(dump, &identity, error) : mark_unknown(dump, error);
+    bool good = (!known || mark_known(dump, &identity, error)) &&
+                (dump->has_settings || mark_all_secrets(dump, error));
     for (size_t i = 0; i < extra_count; i++)
         mark(dump, extra[i].first, extra[i].last - extra[i].first + 1, WANTED);
     good = good && read_wanted(dump, error) && read_facts(dump, &identity, error);

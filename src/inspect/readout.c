@@ -213,16 +213,26 @@ static void add_wrapped(struct buf *out, const char *text)
     }
 }
 
+static void add_cause(struct buf *out, const char *before, const struct advice *advice)
+{
+    buf_puts(out, before);
+    text_add_printable(out, advice->cause);
+    buf_puts(out, ".\n");
+}
+
 void readout_add_table(struct buf *out, const struct readout *readout)
 {
     const struct identity *identity = readout->identity;
     struct advice advice[ADVICE_MAX];
+    size_t advice_count = advice_collect(readout, advice);
     struct table table = {0};
 
     text_add_printable(out, readout->meter);
     buf_printf(out, ": %s at address %u%s%s%s%s\n", identity->model->name, readout->address,
                *identity->serial ? ", serial " : "", identity->serial,
                *identity->firmware ? ", firmware " : "", identity->firmware);
+    for (size_t i = 0; i < advice_count && readout->cramped; i++)
+        add_cause(out, "! ", &advice[i]);
     for (size_t i = 0; i < readout->count; i++)
         add_sample(&table, readout->vocabulary, &readout->samples[i]);
     for (size_t i = 0; i < table.count; i++)
@@ -230,10 +240,8 @@ void readout_add_table(struct buf *out, const struct readout *readout)
     if (table.count)
         qsort(table.rows, table.count, sizeof *table.rows, by_reading_order);
     add_rows(out, &table);
-    for (size_t i = 0, count = advice_collect(readout, advice); i < count; i++) {
-        buf_puts(out, "\n");
-        text_add_printable(out, advice[i].cause);
-        buf_puts(out, ".\n");
+    for (size_t i = 0; i < advice_count; i++) {
+        add_cause(out, "\n", &advice[i]);
         add_wrapped(out, advice[i].remedy);
     }
     for (size_t i = 0; i < table.count; i++) {

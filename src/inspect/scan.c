@@ -9,7 +9,7 @@
  * The documents give 40 ms as a typical answer time and up to 1 s as the limit. Waiting out the
  * limit everywhere takes minutes, so only the addresses that people choose first get it.
  */
-#define QUICK_TIMEOUT (120 * MILLISECOND)
+#define QUICK_TIMEOUT (170 * MILLISECOND)
 #define LIKELY_TIMEOUT (550 * MILLISECOND)
 
 enum {
@@ -57,8 +57,7 @@ static usec_t first_timeout(const struct scanner *scanner, unsigned address)
 
 static size_t cost_of(const struct scanner *scanner, unsigned address)
 {
-    return (size_t)((first_timeout(scanner, address) + config_delay(&scanner->meter, NULL)) /
-                    MILLISECOND);
+    return (size_t)(first_timeout(scanner, address) / MILLISECOND);
 }
 
 static void ask(struct scanner *scanner, unsigned address, usec_t timeout, bool hasty,
@@ -81,7 +80,8 @@ static void fold_repeats(struct scanner *scanner)
 {
     struct scan *scan = scanner->scan;
 
-    if (scan->count != SAME_METER_LIMIT || scan->findings[0].line.transport != TRANSPORT_TCP)
+    if (scan->count != SAME_METER_LIMIT || scan->findings[0].line.transport != TRANSPORT_TCP ||
+        !*scan->findings[0].identity.serial)
         return;
     for (size_t i = 1; i < scan->count; i++)
         if (!is_same_meter(&scan->findings[0], &scan->findings[i]))
@@ -126,7 +126,9 @@ static void identify(struct scanner *scanner, const struct result *answer, struc
                      "describes it, name its model",
                      answer->exception);
     else if (!catalog_identify(session->config->catalog, scanner->place, code))
-        error_format(&finding->problem, "an unknown device, with the identification code %u", code);
+        error_format(&finding->problem,
+                     "an unknown device, with the code %u; if a map describes it, name its model",
+                     code);
     else
         error_format(&finding->problem, "answered, but could not be identified: %s", error.text);
 }
@@ -149,7 +151,9 @@ static bool conclude(struct scanner *scanner, struct setting *setting, unsigned 
     if (result_is_answer(result))
         identify(scanner, result, &finding);
     else if (is_garbled(result))
-        error_format(&finding.problem, "garbled replies: two devices may share this address");
+        error_format(
+            &finding.problem,
+            "garbled replies: two devices may share this address, or another master the wire");
     else
         return !is_bus_failure(result);
     setting->states[address] = SETTLED;

@@ -375,6 +375,16 @@ def test_the_selector_is_put_back_after_a_failure(lines, fault):
     assert meter.registers[0x6100] == 3
 
 
+def test_the_selector_is_put_back_after_ctrl_c(lines):
+    meter = em341(mode=1)
+    line = lines({1: meter})
+    with started("logs", f"--device={line.device}", "--address=1", "daily", "--yes") as process:
+        first_days = bytes.fromhex("04 6101")
+        meter.hook = lambda pdu: process.send_signal(signal.SIGINT) if pdu.startswith(first_days) else None
+        assert "interrupted" in process.communicate(timeout=PATIENCE)[1]
+    assert written(line) == [(6, 0x6100, 0), (6, 0x6100, 3)]
+
+
 @pytest.mark.parametrize("meter, arguments, says", [
     (wm30, ["events"], "WM30 keeps no logs"),
     (lambda: wm40(modules=RS485), ["events"], "memory module"),

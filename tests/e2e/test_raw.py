@@ -97,6 +97,13 @@ def test_a_dump_replays_as_the_same_meter_without_its_password(lines, simulators
     assert len(real["values"]) > 20 and {**real, "time": 0, "name": ""} == {**replayed, "time": 0, "name": ""}
 
 
+def test_a_sibling_without_described_settings_keeps_its_password_too(lines):
+    meter = Meter({**dict.fromkeys(range(0x1200), 0), 0x1000: 0x2694})
+    meter.alone = {0x000B: 103}  # EM111
+    dump = raw(lines({1: meter}), "dump", "0x0FFF-0x1001").stdout
+    assert "EM111" in dump and "0x1001: 0000" in dump and "2694" not in dump
+
+
 def test_an_unknown_meter_is_dumped_by_ranges(lines, simulators, tmp_path):
     meter = Meter({**dict.fromkeys(range(0x08, 0x0E), 7), 0x1000: 0x2694, 0x1001: 3})
     meter.alone = {0x000B: 4242}

@@ -48,10 +48,10 @@ def test_an_unknown_device_is_mentioned_and_not_configured(lines):
 
 
 def test_an_echoing_adapter_is_no_meter(lines):
-    line = lines({12: em300(341)})
+    line = lines({3: em300(341)})
     line.hook = lambda transaction, frame: [transaction.frame + frame]
-    done = scan(line, "--addresses=10-13", "--timeout=400ms")
-    assert listed(done.stdout) == {12: "em340_12"}
+    done = scan(line, "--addresses=2-4")
+    assert listed(done.stdout) == {3: "em340_3"}
     assert done.stderr.count("Address") == 1
     empty = scan(line, "--addresses=20-25", status=1)
     assert empty.stdout == "" and "Address" not in empty.stderr and "A and B" in empty.stderr
@@ -76,9 +76,14 @@ def test_a_device_that_answers_at_every_address_is_listed_once(lines):
     assert listed(scan(line).stdout) == {1: "wm40_1"}
 
 
+def test_many_unknown_devices_do_not_end_the_scan(lines):
+    line = lines({**dict.fromkeys(range(1, 9), Meter()), 9: em300(341)}, "tcp")
+    assert listed(scan(line, "--addresses=1-9").stdout) == {9: "em340_9"}
+
+
 def test_other_speeds_on_request(simulators):
     simulator = simulators("1-2:EM340:baud=19200", "3:EM511:baud=38400")
-    done = scan(simulator, "--addresses=1-3", "--speeds=9600,19200,38400", "--timeout=300ms")
+    done = scan(simulator, "--addresses=1-3", "--speeds=19200,38400")
     assert yaml.safe_load(done.stdout)["buses"][0]["baud"] == 19200
     assert list(listed(done.stdout)) == [1, 2]
     assert "# Address 3 (38400 baud, parity none): EM511" in done.stdout
