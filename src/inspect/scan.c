@@ -35,6 +35,7 @@ struct scanner {
     place_t place;             /* of the identification code */
     bool gateway_reports;      /* it ends each wait itself, and would queue hastier requests */
     bool gateway_tried, ended;
+    bool overheard[ADDRESS_MAX + 1]; /* it has replied while another was asked */
     struct progress progress;
     size_t done, total; /* in milliseconds of expected waiting */
     struct setting settings[MAX_SETTINGS];
@@ -67,6 +68,8 @@ static void ask(struct scanner *scanner, unsigned address, usec_t timeout, bool 
                               config_delay(&scanner->meter, NULL), hasty};
 
     session_try(scanner->session, &request, result, error);
+    if (result->overheard && result->overheard <= ADDRESS_MAX)
+        scanner->overheard[result->overheard] = true;
 }
 
 static bool is_same_meter(const struct finding *a, const struct finding *b)
@@ -195,12 +198,24 @@ static bool try_address(struct scanner *scanner, struct setting *setting, unsign
         return try_patiently(scanner, setting, address, error);
     if (!is_garbled(&result))
         return conclude(scanner, setting, address, &result);
-    /* What came may be the late reply of a slow meter that was given up on. */
+    /* What came may be the remains of a late reply, from a meter that was given up on. */
     bool good = try_patiently(scanner, setting, address, error);
     for (unsigned back = 1; good && back <= LATE_REPLY_REACH && back < address; back++)
         if (setting->states[address - back] == SILENT && !progress_interrupted())
             good = try_patiently(scanner, setting, address - back, error);
     return good;
+}
+
+static bool try_latecomers(struct scanner *scanner, struct setting *setting, struct error *error)
+{
+    for (unsigned address = 1; address <= ADDRESS_MAX; address++) {
+        bool late = scanner->overheard[address] && setting->states[address] == SILENT;
+
+        scanner->overheard[address] = false;
+        if (late && !try_patiently(scanner, setting, address, error))
+            return false;
+    }
+    return true;
 }
 
 static bool sweep(struct scanner *scanner, struct setting *setting, unsigned last,
@@ -219,7 +234,8 @@ static bool sweep(struct scanner *scanner, struct setting *setting, unsigned las
             break;
         progress_show(&scanner->progress, scanner->done, scanner->total, "Trying address %u%s",
                       address, at);
-        if (!try_address(scanner, setting, address, error))
+        if (!try_address(scanner, setting, address, error) ||
+            !try_latecomers(scanner, setting, error))
             return false;
         scanner->done += cost_of(scanner, address);
     }

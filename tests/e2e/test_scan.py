@@ -65,10 +65,10 @@ def test_two_meters_at_one_address_are_reported(lines):
 
 def test_a_slow_meter_is_found_at_its_own_address(lines):
     meter = em300(341)
-    meter.answer_time = 0.3
     line = lines({20: meter})
+    line.hook = lambda transaction, frame: [0.3, frame] if frame and transaction.start == 0x000B else None
     assert listed(scan(line, "--addresses=20", "--thorough").stdout) == {20: "em340_20"}
-    assert "Address 2" not in scan(line, "--addresses=20-24", status=None).stderr.replace("Address 20", "")
+    assert listed(scan(line, "--addresses=20-28").stdout) == {20: "em340_20"}
 
 
 def test_a_device_that_answers_at_every_address_is_listed_once(lines):
