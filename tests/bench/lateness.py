@@ -6,7 +6,7 @@ import time
 from . import limit
 from .limit import EM340
 from .report import Row, milliseconds
-from .stage import Stage
+from .stage import PATIENCE, Stage
 from .traffic import Traffic
 
 BAUD = 9600
@@ -38,7 +38,7 @@ def beside_download(stage: Stage) -> list[Row]:
     stage.sleep(CALM)
     began = time.monotonic()
     while time.monotonic() < began + WINDOW:
-        daemon.run("logs", "main", "database", status=0, timeout=WINDOW)
+        daemon.run("logs", "main", "database", status=0, timeout=PATIENCE)
     line.update()
 
     late = max(percentile([late for at, late in zip(times, lateness(times)) if at >= began], 0.99)

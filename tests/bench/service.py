@@ -100,16 +100,15 @@ class Footprint:
         self.side = side
         self.began = time.monotonic()
         self.used, self.requests = side.server.processor_time(), side.requests()
-        self.private: list[int] = []
+        self.resting = self.most = 0  # private memory
 
-    def scrape(self) -> None:
-        self.private.append(self.side.server.memory())
-        self.side.server.scrape(GZIP)
-        self.private.append(self.side.server.memory())
+    def scrape(self, headers: dict[str, str]) -> None:
+        self.resting = self.side.server.memory()
+        self.side.server.scrape(headers)
+        self.most = max(self.most, self.side.server.memory())
 
     def memory(self) -> str:
-        return (f"{megabytes(statistics.median(self.private[::2]))} between scrapes, "
-                f"{megabytes(self.side.server.memory('Rss'))} resident")
+        return f"{megabytes(self.resting)} before one; {megabytes(self.side.server.memory('Rss'))} resident"
 
     def share(self) -> float:
         return (self.side.server.processor_time() - self.used) / (time.monotonic() - self.began)
@@ -122,16 +121,18 @@ class Footprint:
 def footprint(stage: Stage) -> list[Row]:
     ours, theirs = map(Footprint, start_both(stage))
     for count in range(1, FOOTPRINT_SCRAPES + 1):
-        ours.scrape()
-        theirs.scrape()
+        ours.scrape(GZIP)
+        theirs.scrape(GZIP)
         stage.sleep_until(ours.began + count * INTERVAL)
-    most, their_most, share = max(ours.private), max(theirs.private), ours.share()
-    return [Row("Private memory, 32 meters", f"**{megabytes(most)}** after a scrape, {ours.memory()}",
-                f"collectd: {megabytes(their_most)}, {theirs.memory()}", "< 2 MB, < collectd",
-                most < min(2e6, their_most)),
-            Row(f"Processor time, 32 meters, a scrape every {INTERVAL} s",
-                f"**{100 * share:.2f} %** of a core, {ours.work()}",
-                f"collectd: {100 * theirs.share():.2f} %, {theirs.work()}", "< 0.5 %", share < 0.005)]
+    share = ours.share()
+    processor = Row(f"Processor time, 32 meters, a scrape every {INTERVAL} s",
+                    f"**{100 * share:.2f} %** of a core, {ours.work()}",
+                    f"collectd: {100 * theirs.share():.2f} %, {theirs.work()}", "< 0.5 %", share < 0.005)
+    ours.scrape({})
+    theirs.scrape({})
+    return [Row("Private memory, 32 meters", f"**{megabytes(ours.most)}** after a scrape, {ours.memory()}",
+                f"collectd: {megabytes(theirs.most)} after a scrape, {theirs.memory()}", "< 2 MB, < collectd",
+                ours.most < min(2e6, theirs.most)), processor]
 
 
 def idle(stage: Stage) -> list[Row]:
