@@ -21,7 +21,7 @@ _meter_exporter_devices() {
 
 _meter_exporter_value() {
     case $1 in
-    --*.file) _filedir ;;
+    --*.file | --from | --output | --transactions) _filedir ;;
     --*-dir) _filedir -d ;;
     --device) _meter_exporter_offer -W "$(_meter_exporter_devices)" ;;
     --log.level) _meter_exporter_offer -W 'error warn info debug' ;;
@@ -56,10 +56,12 @@ _meter_exporter() {
     else
         case $command:$place in
         :0) _meter_exporter_offer -W "$commands" ;;
+        check:0) _filedir ;;
         scan:0) _meter_exporter_offer -W "$(_meter_exporter_devices)" ;;
         read:0 | get:0 | set:0 | reset:0 | logs:0 | raw:0)
             _meter_exporter_offer -W "$(_meter_exporter_meters "$config")"
             ;;
+        raw:1) _meter_exporter_offer -W 'read write echo record dump' ;;
         logs:1) _meter_exporter_offer -W 'events load-profile database daily' ;;
         esac
     fi
