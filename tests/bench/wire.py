@@ -10,6 +10,7 @@ SPEEDS = (9600, 115200)
 METERS = 32
 DEAD = range(4, METERS + 1, 4)
 WINDOW = 90
+TRIES = 3  # before a meter counts as down
 PROBE_CYCLES = 2
 
 
@@ -28,11 +29,11 @@ def steady_window(stage: Stage, line: Traffic) -> float:
     return began
 
 
-def needed_share(model: Model, baud: int, line: Traffic, since: float) -> float:
-    """The share of the time that the chosen requests needed; the rest was lost waking up."""
-    *reads, last = line.between(since)
-    needed = sum(limit.read_time(model, baud, read.count) for read in reads)
-    return float(needed / (last.begin - reads[0].begin))
+def planned_time(model: Model, baud: int, line: Traffic, since: float) -> float:
+    """What the requests of one refresh would take if no time were lost in waking up."""
+    reads = line.between(since)
+    refreshes = sum(len(line.values_in(read)) for read in reads) / len(line.values)
+    return sum(limit.read_time(model, baud, read.count) for read in reads) / refreshes
 
 
 def refresh(model: Model, baud: int, stage: Stage) -> list[Row]:
@@ -46,7 +47,7 @@ def refresh(model: Model, baud: int, stage: Stage) -> list[Row]:
     broken = f", {line.early()} silences broken" if line.early() else ""
     return [Row(f"Refresh, {model.name}, {baud} baud",
                 f"{milliseconds(ours)} a meter: **{ours / best:.3f}** "
-                f"(plan {ours * needed_share(model, baud, line, began) / best:.3f}){broken}",
+                f"(plan {planned_time(model, baud, line, began) / best:.2f}){broken}",
                 f"limit: {milliseconds(best)}, {requests} requests",
                 "≤ 1.05 × limit", ours <= 1.05 * best and not broken)]
 
@@ -67,10 +68,14 @@ def against_collectd(baud: int, stage: Stage) -> list[Row]:
                 "≥ 5 × collectd", ours >= 5 * theirs and not line.early())]
 
 
-def probe_window(line: Traffic, since: float) -> tuple[float, float] | None:
+def probe_window(line: Traffic) -> tuple[float, float] | None:
     """From one probe of a dead meter to a later one, so that probes weigh as they do in the long run."""
     line.update()
-    probes = [transaction.begin for transaction in line.between(since) if transaction.address in DEAD]
+    tries = [[t.begin for t in line.transactions if t.address == address] for address in DEAD]
+    if min(map(len, tries)) < TRIES:
+        return None
+    all_down = max(times[TRIES - 1] for times in tries)
+    probes = sorted(time for times in tries for time in times if time > all_down)
     return (probes[0], probes[PROBE_CYCLES]) if len(probes) > PROBE_CYCLES else None
 
 
@@ -89,8 +94,8 @@ def quarter_dead(stage: Stage) -> list[Row]:
     mixed.simulator.tell(*(f"die {address}" for address in DEAD))
     poll_flat_out(stage, mixed, baud)
     poll_flat_out(stage, clean, baud, healthy)
-    steady = stage.wait_rounds(mixed, 2)
-    begin, end = stage.wait(lambda: probe_window(mixed, steady), "probes of the dead meters")
+    stage.wait_rounds(mixed, 2)
+    begin, end = stage.wait(lambda: probe_window(mixed), "probes of the dead meters")
     stage.sleep(1)
     ours, without = (reads_a_second(line, begin, end) for line in (mixed, clean))
     return [Row(f"Healthy meters, with {len(DEAD)} of {METERS} dead",
