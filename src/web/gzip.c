@@ -2,7 +2,8 @@
 
 #include <zlib.h>
 
-enum { GZIP_WINDOW = 16 + MAX_WBITS, MEMORY_LEVEL = 7, STEP = 16 * 1024 };
+/* A line resembles those just before it, so a window of 4 kB serves, at a sixth of the memory. */
+enum { GZIP_WINDOW = 16 + 12, MEMORY_LEVEL = 5, STEP = 16 * 1024 };
 
 bool gzip_compress(struct buf *body)
 {

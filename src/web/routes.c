@@ -5,6 +5,7 @@
 #include "web/gzip.h"
 #include "web/negotiate.h"
 
+#include <malloc.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -179,6 +180,7 @@ static enum MHD_Result send_fresh(struct routes *routes, struct MHD_Connection *
         return routes_say(routes, connection, MHD_HTTP_NOT_FOUND, error.text);
     }
     bool packed = wish->gzip && gzip_compress(&body);
+    malloc_trim(0); /* what the body outgrew, and all of it if it was packed */
     struct MHD_Response *response = replies_keep(&routes->replies, key, version, now, &body);
     if (!response)
         return MHD_NO;
