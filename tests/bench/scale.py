@@ -21,6 +21,7 @@ class Site(NamedTuple):
     complete: float  # from the start until every value had been read
     start_cost: float  # the processor time for that
     scrape: float
+    scrape_cost: float
     memory: float
 
 
@@ -32,15 +33,16 @@ def measure(stage: Stage, meters: int) -> Site:
     server = Server(daemon.process.pid, daemon.port)
     complete = max(stage.wait_rounds(line, 1) for line in lines) - began
     stage.sleep(SCRAPE_PAUSE)
-    start_cost, times = server.processor_time(), []
+    start_cost, scrapes = server.processor_time(), []
     for _ in range(SCRAPES):
-        times.append(server.scrape().seconds)
+        scrapes.append(server.scrape()._replace(body=b""))
         stage.sleep(SCRAPE_PAUSE)
     stage.sleep(SCRAPE_PAUSE)
     memory, scrape = server.memory(), daemon.text("/metrics")
     if sum(line.startswith("meter_up{") and line.endswith(" 1") for line in scrape.splitlines()) != meters:
         raise RuntimeError(f"not all of {meters} meters are up")
-    return Site(server.series(), complete, start_cost, statistics.median(times), memory)
+    return Site(server.series(), complete, start_cost, statistics.median(s.seconds for s in scrapes),
+                statistics.median(s.processor_time for s in scrapes), memory)
 
 
 def growth(_: Stage) -> list[Row]:
@@ -62,6 +64,8 @@ def growth(_: Stage) -> list[Row]:
             lambda site: milliseconds(site.start_cost)),
         row("a scrape", lambda site: site.scrape,
             lambda site: f"{milliseconds(site.scrape)} for {site.series:,} series"),
+        row("processor time for a scrape", lambda site: site.scrape_cost,
+            lambda site: milliseconds(site.scrape_cost)),
         row("private memory", lambda site: site.memory,
             lambda site: f"{megabytes(site.memory)}, {site.memory / site.series:.0f} bytes a series"),
     ]
