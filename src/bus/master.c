@@ -12,6 +12,9 @@
 /* How long a line that never falls silent may keep a request, or the end of one, waiting. */
 #define PATIENCE (2 * SECOND)
 
+/* The latest that a reply is reckoned to come, in timeouts: the first of three tries' in the last.
+ */
+enum { LATEST_REPLY = 5 };
 enum { FEW_STRAY_BYTES = 4, EXCEPTION_BYTES = 5, PROBE_REGISTER = 0x000B };
 
 enum heard { HEARD_NOTHING, HEARD_BYTES, HEARD_BELL, HEARD_STOP, HEARD_LOSS };
@@ -293,8 +296,11 @@ static void keep_account(struct master *master, const struct request *request,
     if (result_is_answer(result)) {
         /* The reply that is still owed would be as late as this one can have been. */
         if (again) {
+            usec_t lateness =
+                MIN(master->heard_at - master->owed.since, LATEST_REPLY * request->timeout);
+
             master->owed.retrying = false;
-            master->owed.until = 2 * master->heard_at - master->owed.since + PIECE_GAP;
+            master->owed.until = master->heard_at + lateness + PIECE_GAP;
             master->owed.until = MAX(master->owed.until, sent_at + request->timeout);
             master->owed.any_length = result->outcome == OUTCOME_EXCEPTION;
         }

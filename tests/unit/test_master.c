@@ -134,6 +134,22 @@ static void one_lost_reply_is_waited_for_once(void **state UNUSED)
     finish(&peer);
 }
 
+/* Probes of a dead meter repeat one request, and look like retries however long the outage is. */
+static void a_long_outage_is_not_waited_for_again(void **state UNUSED)
+{
+    enum { UNANSWERED = 12 };
+    const usec_t timeout = 30 * MILLISECOND;
+    struct peer peer = {0};
+
+    for (int n = 0; n < UNANSWERED; n++)
+        peer.lateness[n] = -1;
+    start(&peer);
+    for (int tries = 0; !try_read(&peer, 1, 0x1111, timeout, 0); tries++)
+        assert_true(tries < 2 * UNANSWERED);
+    assert_true(peer.master.owed.until - peer.master.heard_at < 8 * timeout);
+    finish(&peer);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -141,6 +157,7 @@ int main(void)
         cmocka_unit_test(a_late_reply_is_not_the_next_requests),
         cmocka_unit_test(nor_is_the_reply_to_a_retry),
         cmocka_unit_test(one_lost_reply_is_waited_for_once),
+        cmocka_unit_test(a_long_outage_is_not_waited_for_again),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
