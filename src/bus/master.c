@@ -338,6 +338,15 @@ static enum outcome send_request(struct master *master, const struct request *re
     return OUTCOME_IO;
 }
 
+/*
+ * A reply that begins just in time reaches us a little later, as the adapter holds bytes back.
+ * Listening on costs nothing, because the line stays silent after a timeout anyway.
+ */
+static usec_t patience_of(const struct request *request)
+{
+    return request->timeout + (request->hasty ? 0 : MIN(request->timeout / 10, PIECE_GAP));
+}
+
 static void try_once(struct master *master, const struct request *request, struct result *result)
 {
     const struct line *line = &master->link.line;
@@ -357,7 +366,7 @@ static void try_once(struct master *master, const struct request *request, struc
     if (request->address == ADDRESS_BROADCAST) {
         master->hold_until = deadline;
     } else {
-        result->outcome = await_reply(master, deadline, &seen);
+        result->outcome = await_reply(master, MAX(deadline, sent_at + patience_of(request)), &seen);
         learn_echo(master, &seen);
         if (result->outcome == OUTCOME_GOOD)
             take_reply(master, &seen, began, result);

@@ -150,6 +150,19 @@ static void a_long_outage_is_not_waited_for_again(void **state UNUSED)
     finish(&peer);
 }
 
+/* A meter may use all of its time, and the adapter then holds the first bytes back for a while. */
+static void a_reply_at_the_limit_is_in_time(void **state UNUSED)
+{
+    struct peer peer = {0};
+
+    for (int n = 0; n < MOST; n++)
+        peer.lateness[n] = 410 * MILLISECOND;
+    start(&peer);
+    for (int tries = 0; !try_read(&peer, 1, 0x1111, 400 * MILLISECOND, 0); tries++)
+        assert_true(tries < 8);
+    finish(&peer);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -158,6 +171,7 @@ int main(void)
         cmocka_unit_test(nor_is_the_reply_to_a_retry),
         cmocka_unit_test(one_lost_reply_is_waited_for_once),
         cmocka_unit_test(a_long_outage_is_not_waited_for_again),
+        cmocka_unit_test(a_reply_at_the_limit_is_in_time),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
