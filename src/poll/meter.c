@@ -189,6 +189,13 @@ static bool take_failure(struct meter *meter, const struct pdu *request,
     return true;
 }
 
+/* One that is busy for a moment should not be down until its next probe. */
+static bool deserves_retry(const struct meter *meter, const struct result *result)
+{
+    return (meter->state == METER_STARTING || meter->state == METER_RETURNING) &&
+           result->exception >= EXCEPTION_FAILURE && meter->failures < meter->config->retries;
+}
+
 bool meter_take(struct meter *meter, const struct pdu *request, const struct result *result,
                 usec_t now)
 {
@@ -201,7 +208,7 @@ bool meter_take(struct meter *meter, const struct pdu *request, const struct res
     if (result->outcome != OUTCOME_GOOD &&
         !(result_is_refusal(result) && !inquiring && round_is_trial(meter, read)))
         meter->health.errors[result->outcome]++;
-    if (!result_is_answer(result))
+    if (!result_is_answer(result) || deserves_retry(meter, result))
         return take_failure(meter, request, result, now);
     meter->failures = 0;
     meter->answer_time += (result->answer - meter->answer_time) / 8;

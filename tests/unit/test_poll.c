@@ -205,6 +205,23 @@ static void a_word_limit_is_learnt(void **state UNUSED)
     paper_bus_free(bus);
 }
 
+static void a_busy_meter_is_asked_again_for_its_identity(void **state UNUSED)
+{
+    struct paper_bus *bus = paper_bus_create("", CODES(EM340, EM340));
+    struct paper_meter *meter = &bus->meters[1];
+
+    meter->failing = 0x0302;
+    meter->exception = EXCEPTION_FAILURE;
+    while (!meter->refusals)
+        paper_bus_run(bus, MILLISECOND);
+    assert_null(paper_health(bus, 1)->problem.advice);
+    meter->exception = 0;
+    paper_bus_run(bus, 2 * SECOND);
+    assert_true(paper_health(bus, 1)->up);
+    assert_int_equal(paper_health(bus, 1)->errors[OUTCOME_EXCEPTION], 1);
+    paper_bus_free(bus);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -217,6 +234,7 @@ int main(void)
         cmocka_unit_test(a_reload_keeps_values_counts_and_doubts),
         cmocka_unit_test(narrowing_drops_only_what_is_missing),
         cmocka_unit_test(a_word_limit_is_learnt),
+        cmocka_unit_test(a_busy_meter_is_asked_again_for_its_identity),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
