@@ -157,6 +157,7 @@ static bool take_inquiry(struct meter *meter, const struct result *result, usec_
         meter_log(meter, LOG_LEVEL_WARN, "another meter answers at this address; identifying it");
         meter_start(meter, now);
     } else if (state == INQUIRY_FAILED && meter->state != METER_UP) {
+        meter->answer_time = result->answer;
         go_down(meter, &problem, true, now);
         return true;
     } else if (state != INQUIRY_MORE) {

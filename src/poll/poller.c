@@ -93,11 +93,11 @@ struct plan_costs poller_costs(const struct line *line, usec_t delay, usec_t ans
     return (struct plan_costs){master_read_overhead(line, delay) + answer_time, line_time(line, 2)};
 }
 
-/* A probe that fails takes its timeout twice, since a late reply is waited for. */
+/* A probe with no answer takes its timeout twice, since a late reply is waited for. */
 static usec_t probe_cost(const struct poller *poller, const struct meter *meter)
 {
     return master_read_overhead(&poller->config->line, meter_delay(meter)) +
-           2 * meter_timeout(meter);
+           (meter->rejected ? meter->answer_time : 2 * meter_timeout(meter));
 }
 
 /* The dead meter whose turn it is, and when; NULL if none is dead. */
@@ -279,12 +279,13 @@ bool poller_done(struct poller *poller, const struct request *request, const str
     if (!meter || result->outcome == OUTCOME_STOPPED)
         return false;
     bool probed = meter->state == METER_DOWN || meter->state == METER_RETURNING;
+    usec_t expected = probe_cost(poller, meter);
     meter->probe_cost += result->busy;
     if (meter_take(meter, &request->pdu, result, now)) {
         /* A probe that was answered and then led nowhere has cost more than it waited for. */
-        usec_t debt = probed ? meter->probe_cost - probe_cost(poller, meter) : 0;
-        usec_t from =
-            now + (result_is_answer(result) ? 0 : request->timeout) + PROBE_SPACING * MAX(debt, 0);
+        usec_t debt = probed ? meter->probe_cost - expected : 0;
+        usec_t from = now + (result_is_answer(result) ? request->delay : request->timeout) +
+                      PROBE_SPACING * MAX(debt, 0);
 
         /* When all were dead, those behind the first to return need not wait. */
         poller->probes_from = has_other_work(poller) ? MAX(poller->probes_from, from) : 0;

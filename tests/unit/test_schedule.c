@@ -159,6 +159,30 @@ static void no_schedule_starves_a_group(void **state UNUSED)
     }
 }
 
+/* It answers, so its probes are cheap: a twentieth of the bus is enough for one every 15 s. */
+static void an_unknown_meter_is_probed_at_its_real_cost(void **state UNUSED)
+{
+    enum { UNKNOWN = 9999 };
+    struct paper_bus *bus = paper_bus_create("", CODES(EM340, UNKNOWN));
+
+    paper_bus_run(bus, MINUTE);
+    paper_bus_mark(bus);
+    paper_bus_run(bus, 15 * MINUTE);
+    assert_true(bus->meters[2].requests >= 60 && bus->meters[2].time <= 15 * MINUTE / 20);
+    paper_bus_free(bus);
+
+    bus = many("", 8, UNKNOWN);
+    bus->meters[1].code = EM340;
+    paper_bus_run(bus, MINUTE);
+    paper_bus_mark(bus);
+    paper_bus_run(bus, 15 * MINUTE);
+    usec_t probing = 0;
+    for (int address = 2; address <= 8; address++)
+        probing += bus->meters[address].time;
+    assert_in_range(probing, 15 * MINUTE / 25, 15 * MINUTE / 20);
+    paper_bus_free(bus);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -169,6 +193,7 @@ int main(void)
         cmocka_unit_test(a_request_is_retried_as_configured),
         cmocka_unit_test(the_forecast_of_an_overload_comes_true),
         cmocka_unit_test(no_schedule_starves_a_group),
+        cmocka_unit_test(an_unknown_meter_is_probed_at_its_real_cost),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
