@@ -7,6 +7,9 @@
 #define NEWS_PAUSE HOUR
 #define FIRST_PROBE_PAUSE (500 * MILLISECOND)
 #define LONGEST_PROBE_PAUSE (10 * SECOND)
+/* After so many outages, each within the calm of the one before, further ones are not news. */
+enum { FLAPPING_FALLS = 5 };
+#define FLAPPING_CALM (10 * MINUTE)
 
 void meter_log(const struct meter *meter, enum log_level level, const char *format, ...)
 {
@@ -88,6 +91,32 @@ void meter_doubt(struct meter *meter, usec_t now)
     inquiry_confirm(&meter->inquiry, &meter->identity);
 }
 
+static bool is_flapping(const struct meter *meter, usec_t now)
+{
+    return meter->falls >= FLAPPING_FALLS && now - meter->fell_at < FLAPPING_CALM;
+}
+
+static void report_fall(struct meter *meter, const struct problem *problem, enum log_level level,
+                        usec_t now)
+{
+    bool known = is_flapping(meter, now);
+
+    meter->falls = now - meter->fell_at < FLAPPING_CALM ? MIN(meter->falls + 1, FLAPPING_FALLS) : 1;
+    meter->fell_at = now;
+    meter_log(
+        meter, known ? LOG_LEVEL_DEBUG : level, "down: %s. %s.%s", problem->cause, problem->advice,
+        is_flapping(meter, now) ? " It keeps failing, so outages are not logged until it is steady."
+                                : "");
+}
+
+static void report_calm(struct meter *meter, usec_t now)
+{
+    if (meter->falls < FLAPPING_FALLS || is_flapping(meter, now))
+        return;
+    meter->falls = 0;
+    meter_log(meter, LOG_LEVEL_INFO, "steady again");
+}
+
 static void go_down(struct meter *meter, const struct problem *problem, bool answers, usec_t now)
 {
     bool was_down = meter->state == METER_DOWN || meter->state == METER_RETURNING;
@@ -96,8 +125,7 @@ static void go_down(struct meter *meter, const struct problem *problem, bool ans
                 (answers && strcmp(problem->cause, meter->health.problem.cause) != 0);
 
     if (news)
-        meter_log(meter, answers ? LOG_LEVEL_ERROR : LOG_LEVEL_WARN, "down: %s. %s.",
-                  problem->cause, problem->advice);
+        report_fall(meter, problem, answers ? LOG_LEVEL_ERROR : LOG_LEVEL_WARN, now);
     meter->health.problem = *problem;
     meter->rejected = answers;
     meter->probe_pause =
@@ -127,7 +155,8 @@ static void come_up(struct meter *meter, usec_t now)
     bool same = known->model == found->model && known->facts[0] == found->facts[0] &&
                 strcmp(known->serial, found->serial) == 0;
 
-    meter_log(meter, LOG_LEVEL_INFO, "%s: %s, serial number %s, firmware %s%s%s",
+    meter_log(meter, same && is_flapping(meter, now) ? LOG_LEVEL_DEBUG : LOG_LEVEL_INFO,
+              "%s: %s, serial number %s, firmware %s%s%s",
               health->problem.advice ? "up again" : "up", found->model->name,
               *found->serial ? found->serial : "unknown",
               *found->firmware ? found->firmware : "unknown",
@@ -214,6 +243,7 @@ bool meter_take(struct meter *meter, const struct pdu *request, const struct res
     meter->failures = 0;
     meter->answer_time += (result->answer - meter->answer_time) / 8;
     if (!inquiring) {
+        report_calm(meter, now);
         round_take(meter, read, result, now);
         return false;
     }

@@ -23,7 +23,9 @@ struct meter {
 
     enum meter_state state;
     struct meter_health health;
-    bool rejected; /* it is down although it answers */
+    bool rejected;  /* it is down although it answers */
+    unsigned falls; /* outages in a row with only short pauses between them */
+    usec_t fell_at;
 
     struct identity identity; /* the latest; kept while it is down */
     struct inquiry inquiry;

@@ -3,8 +3,10 @@
 #include "util/log.h"
 #include "util/text.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #define ANSWER_TIME (40 * MILLISECOND)
 
@@ -99,13 +101,15 @@ static void exchange(struct paper_bus *bus, const struct request *request)
 {
     const struct line *line = &bus->config->buses->line;
     struct paper_meter *meter = &bus->meters[request->address];
+    bool answers =
+        meter->code && !(meter->deaf && pdu_word(request->pdu.bytes + 1) == meter->failing);
     struct result result =
-        meter->code ? answer(meter, &request->pdu, bus->now) : (struct result){OUTCOME_TIMEOUT};
+        answers ? answer(meter, &request->pdu, bus->now) : (struct result){OUTCOME_TIMEOUT};
     usec_t gap = line_frame_gap(line),
-           silence = meter->code ? MAX(request->delay, gap) : request->timeout;
-    usec_t taken = line_time(line, 8) +
-                   (meter->code ? ANSWER_TIME + line_time(line, MAX(result.pdu.size, 2) + 3)
-                                : request->timeout);
+           silence = answers ? MAX(request->delay, gap) : request->timeout;
+    usec_t taken =
+        line_time(line, 8) +
+        (answers ? ANSWER_TIME + line_time(line, MAX(result.pdu.size, 2) + 3) : request->timeout);
 
     /* The EM300 series needs 40 ms, and so does any meter until its code has been read. */
     if ((meter->code >= 330 && meter->code <= 355) ||
@@ -131,6 +135,27 @@ void paper_bus_run(struct paper_bus *bus, usec_t duration)
         else
             assert_true(poller_due(bus->poller) > bus->now); /* or the daemon would spin */
     }
+}
+
+unsigned paper_bus_count_logs(struct paper_bus *bus, usec_t duration, const char *text)
+{
+    FILE *log = tmpfile();
+    int saved = dup(STDERR_FILENO);
+    unsigned count = 0;
+    char line[1200];
+
+    assert_non_null(log);
+    dup2(fileno(log), STDERR_FILENO);
+    log_set_level("info");
+    paper_bus_run(bus, duration);
+    log_set_level("error");
+    dup2(saved, STDERR_FILENO);
+    close(saved);
+    rewind(log);
+    while (fgets(line, sizeof line, log))
+        count += strstr(line, text) != NULL;
+    fclose(log);
+    return count;
 }
 
 void paper_bus_mark(struct paper_bus *bus)

@@ -15,8 +15,9 @@ struct paper_meter {
     uint16_t code; /* 0 for a dead meter */
     uint16_t serial;
     unsigned max_words; /* 0 for 125 */
-    uint8_t exception;  /* for reads from `failing` on; 0 for none */
+    uint8_t exception;  /* for reads that start at `failing`; 0 for none */
     place_t failing;
+    bool deaf; /* it ignores those reads instead */
     bool holes[PAPER_REGISTERS];
     uint16_t words[PAPER_REGISTERS];
 
@@ -39,6 +40,8 @@ struct paper_bus *paper_bus_create(const char *settings, const int *codes);
 /* The same meters under new settings, as a reload does it. */
 void paper_bus_reload(struct paper_bus *bus, const char *settings);
 void paper_bus_run(struct paper_bus *bus, usec_t duration);
+/* Runs the bus, and counts the lines with `text` that it logs at the default level. */
+unsigned paper_bus_count_logs(struct paper_bus *bus, usec_t duration, const char *text);
 /* Zeroes the counts of all meters. */
 void paper_bus_mark(struct paper_bus *bus);
 void paper_bus_free(struct paper_bus *bus);

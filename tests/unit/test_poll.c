@@ -222,6 +222,27 @@ static void a_busy_meter_is_asked_again_for_its_identity(void **state UNUSED)
     paper_bus_free(bus);
 }
 
+/* It passes each identification and then fails again, as on a cable that only carries short frames.
+ */
+static void a_meter_that_keeps_failing_does_not_fill_the_log(void **state UNUSED)
+{
+    struct paper_bus *bus = em340_at_1234567_wh();
+    struct paper_meter *meter = &bus->meters[1];
+
+    meter->failing = 0x0400;
+    meter->deaf = true;
+    unsigned notices = paper_bus_count_logs(bus, 2 * MINUTE, "keeps failing");
+    assert_int_equal(paper_bus_count_logs(bus, HOUR, "m1"), 0);
+    assert_int_equal(notices, 1);
+    meter->deaf = false;
+    assert_int_equal(paper_bus_count_logs(bus, HOUR, "steady again"), 1);
+    meter->code = 0;
+    assert_int_equal(paper_bus_count_logs(bus, HOUR, "down: no reply"), 1);
+    meter->code = EM340;
+    assert_int_equal(paper_bus_count_logs(bus, MINUTE, "up again"), 1);
+    paper_bus_free(bus);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -235,6 +256,7 @@ int main(void)
         cmocka_unit_test(narrowing_drops_only_what_is_missing),
         cmocka_unit_test(a_word_limit_is_learnt),
         cmocka_unit_test(a_busy_meter_is_asked_again_for_its_identity),
+        cmocka_unit_test(a_meter_that_keeps_failing_does_not_fill_the_log),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
