@@ -52,7 +52,8 @@ static void report_refusals(struct meter *meter)
 static void report_exception(struct meter *meter, struct span read, unsigned code, unsigned groups,
                              usec_t now)
 {
-    if (!meter->excepted) {
+    /* One that began as no news becomes news by lasting. */
+    if (!meter->excepted || meter->exception_level == LOG_LEVEL_DEBUG) {
         meter->exception_level = meter_level_of_news(&meter->exception_logged_at, now);
         meter_log(meter, meter->exception_level,
                   "exception %02Xh (%s) at %04Xh; those values are left out and tried again. If it "

@@ -243,6 +243,24 @@ static void a_meter_that_keeps_failing_does_not_fill_the_log(void **state UNUSED
     paper_bus_free(bus);
 }
 
+static void a_lasting_exception_is_logged_even_after_a_passing_one(void **state UNUSED)
+{
+    struct paper_bus *bus = em340_at_1234567_wh();
+    struct paper_meter *meter = &bus->meters[1];
+
+    paper_bus_run(bus, MINUTE);
+    meter->failing = 0x0400;
+    meter->exception = EXCEPTION_FAILURE;
+    assert_int_equal(paper_bus_count_logs(bus, 5 * SECOND, "exception 04h"), 1);
+    meter->exception = 0;
+    assert_int_equal(paper_bus_count_logs(bus, MINUTE, "without exceptions"), 1);
+    meter->exception = EXCEPTION_FAILURE;
+    assert_int_equal(paper_bus_count_logs(bus, 3 * HOUR, "exception 04h"), 1);
+    meter->exception = 0;
+    assert_int_equal(paper_bus_count_logs(bus, MINUTE, "without exceptions"), 1);
+    paper_bus_free(bus);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -257,6 +275,7 @@ int main(void)
         cmocka_unit_test(a_word_limit_is_learnt),
         cmocka_unit_test(a_busy_meter_is_asked_again_for_its_identity),
         cmocka_unit_test(a_meter_that_keeps_failing_does_not_fill_the_log),
+        cmocka_unit_test(a_lasting_exception_is_logged_even_after_a_passing_one),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
