@@ -14,6 +14,8 @@ enum { PROBE_SPACING = 19 };
 #define CONFIRM_PERIOD MINUTE
 enum { CONFIRM_REQUESTS = 300 };
 
+/* The first requests of a round may be in time on a bus that is always behind. */
+#define OVERLOAD_LULL (2 * SECOND)
 #define OVERLOAD_PATIENCE MINUTE
 #define OVERLOAD_CALM (10 * MINUTE)
 
@@ -175,7 +177,8 @@ usec_t poller_deadline(const struct poller *poller, usec_t now)
 static void watch_load(struct poller *poller, const struct meter *meter, bool late, usec_t now)
 {
     if (!late || meter->state != METER_UP) {
-        poller->late_since = 0;
+        if (now - poller->late_at > OVERLOAD_LULL)
+            poller->late_since = 0;
         if (poller->overloaded && now - poller->late_at > OVERLOAD_CALM) {
             poller->overloaded = false;
             log_info("bus %s: keeps its periods again", poller->config->name);

@@ -183,6 +183,27 @@ static void an_unknown_meter_is_probed_at_its_real_cost(void **state UNUSED)
     paper_bus_free(bus);
 }
 
+static void only_a_real_overload_is_logged(void **state UNUSED)
+{
+    static const struct {
+        const char *settings;
+        int meters;
+        unsigned warnings;
+    } cases[] = {{"interval: 200ms,", 1, 1},
+                 {"interval: 1s,", 16, 1},
+                 {"", 12, 1},
+                 {"interval: 1s,", 2, 0},
+                 {"", 9, 0}};
+
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct paper_bus *bus = many(cases[i].settings, cases[i].meters, EM340);
+
+        assert_int_equal(paper_bus_count_logs(bus, 10 * MINUTE, "more work than time"),
+                         cases[i].warnings);
+        paper_bus_free(bus);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -194,6 +215,7 @@ int main(void)
         cmocka_unit_test(the_forecast_of_an_overload_comes_true),
         cmocka_unit_test(no_schedule_starves_a_group),
         cmocka_unit_test(an_unknown_meter_is_probed_at_its_real_cost),
+        cmocka_unit_test(only_a_real_overload_is_logged),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
