@@ -128,6 +128,13 @@ static bool is_inquiring(const struct meter *meter)
     return meter->state == METER_STARTING || meter->state == METER_RETURNING || meter->inquiring;
 }
 
+/* A meter with no group to read is still asked now and then, or it would be up for ever. */
+static usec_t roll_call_at(const struct meter *meter)
+{
+    return meter->state == METER_UP && !meter->slots.groups ? meter->confirmed_at + LONG_PAUSE
+                                                            : NEVER;
+}
+
 usec_t poller_due(const struct poller *poller)
 {
     usec_t due;
@@ -136,7 +143,7 @@ usec_t poller_due(const struct poller *poller)
     for (const struct meter *meter = poller->meters; meter < meters_end(poller); meter++) {
         usec_t own = is_inquiring(meter) ? 0 : timetable_due(&meter->timetable);
 
-        due = MIN(due, own);
+        due = MIN(due, MIN(own, roll_call_at(meter)));
     }
     return due;
 }
@@ -233,6 +240,9 @@ bool poller_next(struct poller *poller, usec_t now, struct request *request)
     struct meter *meter = next_probe(poller, &time);
 
     *request = (struct request){0};
+    for (struct meter *idle = poller->meters; idle < meters_end(poller); idle++)
+        if (roll_call_at(idle) <= now)
+            meter_doubt(idle, now);
     if (meter && time <= now) {
         meter->probe_cost = 0;
         request->pdu = inquiry_request(&meter->inquiry);

@@ -261,6 +261,20 @@ static void a_lasting_exception_is_logged_even_after_a_passing_one(void **state 
     paper_bus_free(bus);
 }
 
+static void a_meter_with_nothing_to_read_is_still_seen_to_die(void **state UNUSED)
+{
+    struct paper_bus *bus = paper_bus_create(
+        "groups: {power: off, energy: off, demand: off, status: off},", CODES(EM340));
+
+    paper_bus_run(bus, 10 * MINUTE);
+    assert_true(paper_health(bus, 1)->up);
+    assert_in_range(bus->meters[1].requests, 1, 20);
+    bus->meters[1].code = 0;
+    paper_bus_run(bus, 3 * MINUTE);
+    assert_false(paper_health(bus, 1)->up);
+    paper_bus_free(bus);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -276,6 +290,7 @@ int main(void)
         cmocka_unit_test(a_busy_meter_is_asked_again_for_its_identity),
         cmocka_unit_test(a_meter_that_keeps_failing_does_not_fill_the_log),
         cmocka_unit_test(a_lasting_exception_is_logged_even_after_a_passing_one),
+        cmocka_unit_test(a_meter_with_nothing_to_read_is_still_seen_to_die),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
