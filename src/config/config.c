@@ -209,6 +209,9 @@ static void read_bus(struct config *config, struct doc *doc, const struct node *
         if (strcmp(other->line.device, bus->line.device) == 0)
             doc_fail(doc, device, "%s is repeated; list all of its meters under one bus",
                      bus->line.device);
+        if (line_same_bus(&other->line, &bus->line))
+            doc_fail(doc, device, "%s is the same bus as %s; list all of its meters under one bus",
+                     bus->line.device, other->line.device);
         if (strcmp(other->name, bus->name) == 0)
             doc_fail(doc, name ? name : device,
                      "the bus name \"%s\" is repeated; give each bus a name of its own", bus->name);

@@ -154,6 +154,11 @@ static void mistakes_name_line_and_cause(void **state UNUSED)
     refuse(6, "\"address\" is required", METER "  - name: other\n");
     refuse(6, "from 1 to 247", METER "  - {name: b, address: 248}\n");
     refuse(6, "/dev/ttyUSB0 is repeated", METER "- {name: b, device: /dev/ttyUSB0, meters: []}\n");
+    refuse(2, "tcp://GW:502 is the same bus as tcp://gw",
+           "buses: [{device: 'tcp://gw', meters: []},\n {device: 'tcp://GW:502', meters: []}]");
+    refuse(
+        2, "/dev/./null is the same bus as /dev/null",
+        "buses: [{device: /dev/null, meters: []},\n {name: b, device: /dev/./null, meters: []}]");
     refuse(6, "name \"ttyUSB0\" is repeated", METER "- {device: /other/ttyUSB0, meters: []}\n");
     refuse(6, "clashes", METER "    labels: {phase: x}\n");
     refuse(6, "clashes", METER "    labels: {order: x}\n");
