@@ -7,14 +7,15 @@
 
 #define STOP_LIMIT (800 * MILLISECOND)
 
-/* Where `old` keeps the runner of the bus with this device, or this name; NULL if it has none. */
+/* Where `old` keeps the runner of the same port or gateway, or of this name; NULL if it has none.
+ */
 static struct runner **find_runner(struct fleet *old, const struct bus_config *bus, bool by_name)
 {
     for (size_t i = 0; old && i < old->config->bus_count; i++) {
         const struct bus_config *other = &old->config->buses[i];
 
         if (old->runners[i] && (by_name ? strcmp(other->name, bus->name) == 0
-                                        : strcmp(other->line.device, bus->line.device) == 0))
+                                        : line_same_bus(&other->line, &bus->line)))
             return &old->runners[i];
     }
     return NULL;
@@ -50,7 +51,7 @@ struct fleet *fleet_start(struct config *config, struct fleet *old, int changed)
     }
     stop_runners(old);
     usec_t until = clock_now() + STOP_LIMIT;
-    /* A port must be free before it is opened under another name. */
+    /* A port or gateway must be free before another thread opens it. */
     for (size_t i = 0; old && i < old->config->bus_count; i++)
         if (old->runners[i])
             runner_await(old->runners[i], until);

@@ -51,6 +51,19 @@ def test_a_new_name_and_labels_keep_the_values(simulators, daemons):
     assert scrape.value(POWER, floor="2") == 3232 and len(scrape.readings("new")) == len(witness.first)
 
 
+def test_another_name_for_the_port_keeps_the_values(simulators, daemons, tmp_path):
+    """As when /dev/ttyUSB0 gives way to its by-id link, which changes the bus's default name too."""
+    simulator = simulators("1:EM340:steady")
+    daemon = daemons({"buses": [simulator.bus(PATIENT, a=1)]})
+    watch = Watch(daemon, "a")
+    link = tmp_path / "by-id"
+    link.symlink_to(simulator.device)
+    daemon.reload({"buses": [{**simulator.bus(PATIENT, a=1), "name": "by-id", "device": str(link)}]})
+    watch.until(lambda scrape: scrape.value("meter_bus_up", bus="by-id"), "the reload", gaps=False)
+    watch.through(simulator, 10, gaps=False)
+    assert identifications(simulator, 1) == 1
+
+
 def test_names_that_swap_addresses_do_not_swap_values(simulators, daemons):
     simulator = simulators("1:EM511:steady", "2:EM511:steady:load=2")
     daemon = daemons({"buses": [simulator.bus(PATIENT, a=1, b=2)]})
