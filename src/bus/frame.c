@@ -91,10 +91,10 @@ static size_t step_over_other(struct scan *scan)
 {
     const uint8_t *frame = scan->data + scan->at;
     bool is_request = false;
-    size_t size =
-        scan->at < scan->shadow ? 0 : foreign_size(frame, scan->size - scan->at, &is_request);
+    size_t size = foreign_size(frame, scan->size - scan->at, &is_request);
 
-    if (!size) {
+    /* A reply that was cut short may have a rival's request where its end should be. */
+    if (!size || (scan->at < scan->shadow && !is_request)) {
         scan->seen.stray_bytes++;
         return 1;
     }

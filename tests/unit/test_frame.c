@@ -181,6 +181,21 @@ static void any_reply_in_any_pieces(void **state UNUSED)
     }
 }
 
+static void a_reply_that_is_cut_short_hides_no_rival(void **state UNUSED)
+{
+    struct sent sent = sending(pdu_read(0, 4), ECHO_NO);
+    struct buf line = {0};
+
+    buf_add(&line, "\x01\x04\x08\x11\x22", 5);
+    add_frame(&line, 2, pdu_read(0x0010, 4));
+    assert_true(scan_buf(&sent, &line, false).reply_owed);
+    line.size = 5;
+    add_frame(&line, 1, pdu_read(0x0010, 4));
+    add_frame(&line, 1, (struct pdu){10, {FUNCTION_READ_INPUT, 8}});
+    assert_int_equal(scan_buf(&sent, &line, false).verdict, VERDICT_AMBIGUOUS);
+    buf_free(&line);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -191,6 +206,7 @@ int main(void)
         cmocka_unit_test(another_masters_reply_is_not_ours),
         cmocka_unit_test(tcp_goes_by_transaction),
         cmocka_unit_test(any_reply_in_any_pieces),
+        cmocka_unit_test(a_reply_that_is_cut_short_hides_no_rival),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
