@@ -15,6 +15,7 @@
 /* The latest that a reply is reckoned to come, in timeouts: the first of three tries' in the last.
  */
 enum { LATEST_REPLY = 5 };
+enum { REQUEST_BYTES = 8, REPLY_BYTES = 5 }; /* of a read, without its data */
 enum { FEW_STRAY_BYTES = 4, EXCEPTION_BYTES = 5, PROBE_REGISTER = 0x000B };
 
 enum heard { HEARD_NOTHING, HEARD_BYTES, HEARD_BELL, HEARD_STOP, HEARD_LOSS };
@@ -180,6 +181,18 @@ static bool is_confusable(const struct master *master, const struct request *req
             pdu_reply_size(&master->owed.pdu) == pdu_reply_size(&request->pdu));
 }
 
+/* Whether the last bytes may be the start of another master's read of this meter. */
+static bool is_being_asked(const struct master *master, uint8_t address)
+{
+    const uint8_t *end = master->data + master->size;
+
+    for (const uint8_t *at = end - MIN(master->size, REQUEST_BYTES - 1); at < end; at++)
+        if (*at == address &&
+            (at + 1 == end || at[1] == FUNCTION_READ_HOLDING || at[1] == FUNCTION_READ_INPUT))
+            return true;
+    return false;
+}
+
 static enum heard await_silence(struct master *master, const struct request *request)
 {
     usec_t earliest = is_confusable(master, request) ? master->owed.until : 0;
@@ -190,7 +203,8 @@ static enum heard await_silence(struct master *master, const struct request *req
         usec_t until = silent_at(master, request->delay);
         struct sighting seen = scan(master, false);
 
-        if (seen.reply_owed || seen.verdict == VERDICT_BEGUN)
+        if (seen.reply_owed || seen.verdict == VERDICT_BEGUN ||
+            is_being_asked(master, request->address))
             until = MAX(until, master->heard_at + (seen.reply_owed ? request->timeout : PIECE_GAP));
         enum heard heard = overhear(master, -1, MIN(MAX(until, earliest), limit));
         if (heard == HEARD_LOSS && master->up)
@@ -400,7 +414,6 @@ void master_exchange(struct master *master, const struct request *request, struc
 
 usec_t master_read_overhead(const struct line *line, usec_t delay)
 {
-    enum { REQUEST_BYTES = 8, REPLY_BYTES = 5 };
     usec_t gap = line_frame_gap(line);
 
     return line_time(line, REQUEST_BYTES + REPLY_BYTES) + MAX(delay, gap);

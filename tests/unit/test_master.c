@@ -163,6 +163,19 @@ static void a_reply_at_the_limit_is_in_time(void **state UNUSED)
     finish(&peer);
 }
 
+/* Its pieces may come 35 ms apart, and the meter's reply to it would pass for the reply to ours. */
+static void the_rest_of_a_rivals_request_is_waited_for(void **state UNUSED)
+{
+    struct peer peer = {0};
+
+    start(&peer);
+    usec_t begun_at = clock_now();
+    assert_int_equal(send(peer.fd, "\x01\x04\x22", 3, 0), 3);
+    assert_true(try_read(&peer, 1, 0x1111, 10 * SECOND, 0));
+    finish(&peer);
+    assert_true(peer.asked_at[0] - begun_at > 35 * MILLISECOND);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -172,6 +185,7 @@ int main(void)
         cmocka_unit_test(one_lost_reply_is_waited_for_once),
         cmocka_unit_test(a_long_outage_is_not_waited_for_again),
         cmocka_unit_test(a_reply_at_the_limit_is_in_time),
+        cmocka_unit_test(the_rest_of_a_rivals_request_is_waited_for),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
