@@ -13,7 +13,7 @@
 
 #define FIRST_OPEN_PAUSE (250 * MILLISECOND)
 #define LONGEST_OPEN_PAUSE (2 * SECOND)
-/* A command's request is as urgent as a round of a group with this period. */
+/* Rounds with a shorter period go before a command's request, but not for longer than this. */
 #define TURN_PERIOD (1250 * MILLISECOND)
 /* After a write, the meter's values are read again, once further writes have had time to come. */
 #define REFRESH_PAUSE (2 * SECOND)
@@ -22,6 +22,7 @@
 /* What any step may take beyond its own timeouts: a name lookup and a few connection attempts. */
 #define STEP_GRACE (45 * SECOND)
 
+enum { POLLING_SHARES = 2 }; /* of a contested bus, for each share that commands get */
 enum { MAX_TURNS = 8, STACK_BYTES = 512 << 10 };
 
 struct turn {
@@ -47,8 +48,8 @@ struct runner {
     /* The thread's own. */
     struct master master;
     usec_t open_at, open_pause;
-    bool had_turn; /* the latest exchange was a command's */
-    bool wrote;    /* the latest command's request was a write */
+    usec_t turns_from; /* until then, polling that is due goes before commands */
+    bool wrote;        /* the latest command's request was a write */
     usec_t kept_until;
 };
 
@@ -89,14 +90,20 @@ static void fail_turns(struct runner *runner, enum outcome outcome)
                &runner->master.problem);
 }
 
-/* Polling that is behind would keep a command waiting for long, so then the two alternate. */
+/*
+ * While any polling is due, commands get a share of the bus and no more: slow groups that were put
+ * off until their deadlines would then crowd out the fast ones.
+ */
 static bool is_commands_turn(const struct runner *runner, usec_t now)
 {
     if (!runner->turn_count)
         return false;
     usec_t deadline = poller_deadline(runner->poller, now);
-    return runner->kept_until ||
-           (deadline < now ? !runner->had_turn : runner->turns[0].deadline < deadline);
+    if (runner->kept_until || deadline >= NEVER)
+        return true;
+    if (deadline >= now && deadline < now + TURN_PERIOD)
+        return now >= MAX(runner->turns[0].deadline, runner->turns_from + TURN_PERIOD);
+    return now >= runner->turns_from;
 }
 
 static void choose_step(struct runner *runner, struct step *step)
@@ -179,9 +186,10 @@ static void note_turn(struct runner *runner, const struct step *step, usec_t now
     if (writes)
         poller_refresh(runner->poller, step->request.address, now + REFRESH_PAUSE);
     runner->kept_until = writes && !runner->wrote ? now + PAIR_PAUSE : 0;
-    runner->had_turn = step->kind == STEP_TURN;
-    if (runner->had_turn)
+    if (step->kind == STEP_TURN) {
+        runner->turns_from = now + POLLING_SHARES * step->result.busy;
         runner->wrote = writes;
+    }
 }
 
 /* True if the link should be opened afresh. */
