@@ -63,12 +63,23 @@ static void found_reply(struct scan *scan, size_t head, size_t pdu_size, size_t 
     seen->end = seen->pdu_at + pdu_size + tail;
 }
 
+/* A read from 02xxh to 04xxh can be a sound reply too. Taking a reply for one only costs a wait. */
+static bool is_register_read(const uint8_t *frame, size_t have)
+{
+    return have >= PLAIN_REQUEST &&
+           (frame[1] == FUNCTION_READ_HOLDING || frame[1] == FUNCTION_READ_INPUT) &&
+           pdu_word(frame + 4) >= 1 && pdu_word(frame + 4) <= PDU_MAX_WORDS &&
+           rtu_is_sealed(frame, PLAIN_REQUEST);
+}
+
 /* The size of a sound frame that is not ours, or 0. */
 static size_t foreign_size(const uint8_t *frame, size_t have, bool *is_request)
 {
     if (have < RTU_EXTRA + EXCEPTION_SIZE || frame[0] > ADDRESS_MAX || frame[1] == 0)
         return 0;
-    /* Shortest first where both fit, because a frame with a stray 00 after it is sound too. */
+    *is_request = is_register_read(frame, have);
+    if (*is_request)
+        return PLAIN_REQUEST;
     const struct {
         size_t size;
         bool is_request;

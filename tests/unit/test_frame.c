@@ -196,6 +196,25 @@ static void a_reply_that_is_cut_short_hides_no_rival(void **state UNUSED)
     buf_free(&line);
 }
 
+/* The third byte of a read from 02xxh to 04xxh is also the byte count of a reply of about its size.
+ */
+static void no_rivals_read_passes_for_a_reply(void **state UNUSED)
+{
+    struct sent sent = sending(pdu_read(0x1000, 4), ECHO_NO);
+    struct buf line = {0};
+
+    for (place_t first = 0; first < 0x0600; first++) {
+        for (size_t stray = 0; stray < 2; stray++) {
+            line.size = 0;
+            add_frame(&line, 1, pdu_read(first, 4));
+            buf_add(&line, "\0", stray);
+            add_frame(&line, 1, (struct pdu){10, {FUNCTION_READ_INPUT, 8}});
+            assert_int_equal(scan_buf(&sent, &line, true).verdict, VERDICT_AMBIGUOUS);
+        }
+    }
+    buf_free(&line);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -207,6 +226,7 @@ int main(void)
         cmocka_unit_test(tcp_goes_by_transaction),
         cmocka_unit_test(any_reply_in_any_pieces),
         cmocka_unit_test(a_reply_that_is_cut_short_hides_no_rival),
+        cmocka_unit_test(no_rivals_read_passes_for_a_reply),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
