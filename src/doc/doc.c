@@ -182,7 +182,8 @@ static void read_collection(struct reader *reader, struct node *node, int depth)
             read_pair(reader, &items, &count, depth + 1);
         }
     }
-    const struct node *merged = node->kind == NODE_MAP ? find_key(items, count, "<<") : NULL;
+    const struct node *merged =
+        node->kind == NODE_MAP && items ? find_key(items, count, "<<") : NULL;
     if (merged) {
         struct node source = *merged;
         size_t at = (size_t)(merged - items);

@@ -1,7 +1,7 @@
 #include "session/session.h"
 
 #include "poll/inquiry.h"
-#include "session/private.h"
+#include "session/inner.h"
 #include "util/text.h"
 
 #include <errno.h>
@@ -20,7 +20,7 @@ static bool ask_daemon(const struct session *session, const struct request *requ
                        struct turn_reply *reply, struct error *error)
 {
     struct turn_request turn = {TURN_MARK, session->line, *request};
-    struct pollfd daemon = {session->private->daemon, POLLIN};
+    struct pollfd daemon = {session->inner->daemon, POLLIN};
     char *path = turn.line.transport == TRANSPORT_SERIAL && *turn.line.device != '/'
                      ? realpath(turn.line.device, NULL)
                      : NULL;
@@ -52,25 +52,25 @@ static bool is_factory_set(const struct line *line)
 
 static bool reach_bus(struct session *session, struct error *error)
 {
-    struct session_private *private = session->private;
+    struct session_inner *inner = session->inner;
     const char *path = session->config->control_socket;
     struct turn_reply reply;
 
-    private->daemon = path ? turn_connect(path) : -1;
-    bool denied = path && private->daemon < 0 && errno == EACCES;
-    if (private->daemon >= 0) {
+    inner->daemon = path ? turn_connect(path) : -1;
+    bool denied = path && inner->daemon < 0 && errno == EACCES;
+    if (inner->daemon >= 0) {
         if (!ask_daemon(session, &(struct request){0}, &reply, error))
             return false;
         if (reply.status == TURN_DONE && is_factory_set(&session->line))
             session->line = reply.line;
         if (reply.status == TURN_DONE)
             return true;
-        close(private->daemon);
-        private->daemon = -1;
+        close(inner->daemon);
+        inner->daemon = -1;
     }
-    if (master_open(&private->master))
+    if (master_open(&inner->master))
         return true;
-    problem_to_error(&private->master.problem, error);
+    problem_to_error(&inner->master.problem, error);
     return denied ? error_set(error,
                               "%s. The daemon's control socket %s is closed to this user: try sudo",
                               error->text, path)
@@ -80,9 +80,8 @@ static bool reach_bus(struct session *session, struct error *error)
 bool session_open(struct session *session, const struct config *config, const struct line *line,
                   const struct meter_config *meter, struct error *error)
 {
-    *session =
-        (struct session){config, *line, *meter, .private = xcalloc(1, sizeof *session->private)};
-    master_init(&session->private->master, line, -1);
+    *session = (struct session){config, *line, *meter, .inner = xcalloc(1, sizeof *session->inner)};
+    master_init(&session->inner->master, line, -1);
     if (reach_bus(session, error))
         return true;
     session_close(session);
@@ -91,27 +90,27 @@ bool session_open(struct session *session, const struct config *config, const st
 
 void session_close(struct session *session)
 {
-    struct session_private *private = session->private;
+    struct session_inner *inner = session->inner;
 
     /* The next program to open the bus cannot know what silence is still owed. */
-    while (private->master.up && clock_now() < master_free_at(&private->master))
-        master_listen(&private->master, -1, master_free_at(&private->master));
-    master_close(&private->master);
-    if (private->daemon >= 0)
-        close(private->daemon);
+    while (inner->master.up && clock_now() < master_free_at(&inner->master))
+        master_listen(&inner->master, -1, master_free_at(&inner->master));
+    master_close(&inner->master);
+    if (inner->daemon >= 0)
+        close(inner->daemon);
     session_forget_values(session);
-    free(private);
+    free(inner);
 }
 
 bool session_is_through_daemon(const struct session *session)
 {
-    return session->private->daemon >= 0;
+    return session->inner->daemon >= 0;
 }
 
 void session_try(struct session *session, const struct request *request, struct result *result,
                  struct error *error)
 {
-    struct master *master = &session->private->master;
+    struct master *master = &session->inner->master;
     struct turn_reply reply;
     struct problem problem;
 

@@ -15,7 +15,7 @@ struct session {
     struct meter_config meter;
     struct identity identity; /* after session_identify() */
 
-    struct session_private *private;
+    struct session_inner *inner;
 };
 
 struct sample {

@@ -1,6 +1,6 @@
 /* Reads a meter's values with the daemon's own poller, so that the same rules decide what is shown.
  */
-#include "session/private.h"
+#include "session/inner.h"
 
 #include <stdlib.h>
 
@@ -10,37 +10,36 @@
 
 void session_forget_values(struct session *session)
 {
-    struct session_private *private = session->private;
+    struct session_inner *inner = session->inner;
 
-    poller_free(private->poller);
-    store_free(private->store);
-    free(private->samples);
-    private->poller = NULL;
-    private->store = NULL;
-    private->samples = NULL;
+    poller_free(inner->poller);
+    store_free(inner->store);
+    free(inner->samples);
+    inner->poller = NULL;
+    inner->store = NULL;
+    inner->samples = NULL;
 }
 
 static void start_poller(struct session *session, unsigned groups)
 {
-    struct session_private *private = session->private;
+    struct session_inner *inner = session->inner;
     const struct catalog *catalog = session->config->catalog;
 
     session_forget_values(session);
-    private->groups = groups;
-    private->meter = session->meter;
-    private->meter.peak_window = 0;
+    inner->groups = groups;
+    inner->meter = session->meter;
+    inner->meter.peak_window = 0;
     for (int group = 0; group < GROUP_COUNT; group++)
-    private->meter.periods[group] = groups >> group & 1 ? LONG_PERIOD : 0;
-    private->bus = (struct bus_config){session->line.device, session->line, &private->meter, 1};
-    private->store = store_create(&private->bus, 1, &catalog->vocabulary);
-    private->poller =
-        poller_create(catalog, private->store, private->store->buses, true, clock_now());
+        inner->meter.periods[group] = groups >> group & 1 ? LONG_PERIOD : 0;
+    inner->bus = (struct bus_config){session->line.device, session->line, &inner->meter, 1};
+    inner->store = store_create(&inner->bus, 1, &catalog->vocabulary);
+    inner->poller = poller_create(catalog, inner->store, inner->store->buses, true, clock_now());
 }
 
 static bool poll_once(struct session *session, struct error *error)
 {
-    struct poller *poller = session->private->poller;
-    const struct meter_health *health = &session->private->store->meters->health;
+    struct poller *poller = session->inner->poller;
+    const struct meter_health *health = &session->inner->store->meters->health;
     struct result result = {OUTCOME_GOOD};
     struct request request;
 
@@ -61,28 +60,27 @@ static bool poll_once(struct session *session, struct error *error)
 bool session_read_values(struct session *session, unsigned groups, const struct sample **samples,
                          size_t *count, unsigned *withheld, struct error *error)
 {
-    struct session_private *private = session->private;
+    struct session_inner *inner = session->inner;
 
-    if (!private->poller || private->groups != groups ||
-        private->meter.address != session->meter.address)
+    if (!inner->poller || inner->groups != groups || inner->meter.address != session->meter.address)
         start_poller(session, groups);
-    poller_refresh(private->poller, session->meter.address, clock_now());
+    poller_refresh(inner->poller, session->meter.address, clock_now());
     if (!poll_once(session, error)) {
         session_forget_values(session);
         return error_set(error, "address %u on %s: %s", session->meter.address,
                          session->line.device, error->text);
     }
-    const struct meter_record *record = private->store->meters;
-    session->identity = *poller_identity(private->poller, session->meter.address);
-    private->samples = xrealloc(private->samples, record->cell_count, sizeof *private->samples);
-    *samples = private->samples;
+    const struct meter_record *record = inner->store->meters;
+    session->identity = *poller_identity(inner->poller, session->meter.address);
+    inner->samples = xrealloc(inner->samples, record->cell_count, sizeof *inner->samples);
+    *samples = inner->samples;
     *withheld = record->health.withheld;
     *count = 0;
     for (size_t i = 0; i < record->cell_count; i++) {
         struct sample sample = {record->cells[i].series};
 
         if (record->cells[i].length && number_parse(record->cells[i].text, &sample.number))
-        private->samples[(*count)++] = sample;
+            inner->samples[(*count)++] = sample;
     }
     return true;
 }

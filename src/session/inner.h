@@ -6,7 +6,7 @@
 #include "poll/poller.h"
 #include "session/session.h"
 
-struct session_private {
+struct session_inner {
     int daemon;           /* the control socket, or -1 */
     struct master master; /* in use if there is no daemon */
 
