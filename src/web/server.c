@@ -77,6 +77,7 @@ static void *serve(void *context)
 static bool start_thread(struct server *server, struct error *error)
 {
     server->stopping = false;
+    server->beat += 2; /* so that a thread which has yet to run is not taken for a stuck one */
     int cause = pthread_create(&server->thread, NULL, serve, server);
     server->running = cause == 0;
     return server->running || error_set(error, "cannot start a thread: %s", strerror(cause));

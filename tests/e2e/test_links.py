@@ -6,11 +6,11 @@ import os
 import pathlib
 import re
 import socket
-import subprocess
 import time
 
 import pytest
 
+from support.preload import preload
 from support.witness import POWER, Watch, quick
 
 QUICK = quick()
@@ -137,13 +137,11 @@ def test_names_and_ipv6(simulators, daemons, kind, host):
 
 
 def test_a_slow_lookup_stalls_neither_another_bus_nor_a_reload_nor_the_end(simulators, daemons, tmp_path):
-    shim = tmp_path / "slow_lookup.so"
-    subprocess.run(["cc", "-D_GNU_SOURCE", "-shared", "-fPIC", "-o", shim,
-                    pathlib.Path(__file__).parent / "support/slow_lookup.c"], check=True)
     simulator = simulators("1:EM511:steady")
     named = [{"device": f"tcp://{name}.test", "meters": [{"name": name, "address": 1}]}
              for name in ("slow", "unknown")]
-    daemon = daemons({"buses": [*named, simulator.bus(PATIENT, a=1)]}, env={"LD_PRELOAD": str(shim)})
+    daemon = daemons({"buses": [*named, simulator.bus(PATIENT, a=1)]},
+                     env=preload("slow_lookup", tmp_path))
     daemon.wait_log("the slow lookup has begun")
     daemon.wait_log("cannot look up unknown.test")
     daemon.wait_value(POWER, 920, meter="a")

@@ -9,6 +9,7 @@ import pytest
 
 from support import SILENCE, em300, program
 from support.daemon import ROOT
+from support.preload import preload
 from support.wait import PATIENCE, wait_for
 
 NO_METERS = {"buses": []}
@@ -75,6 +76,17 @@ def test_a_dead_meter_and_a_missing_adapter_are_no_hang(lines, daemons, manager,
     for _ in range(8):
         manager.expect("WATCHDOG=1")
     daemon.wait_up("dead", "far", up=0)
+
+
+def test_a_stuck_bus_thread_starves_the_watchdog_but_not_the_end(lines, daemons, manager, tmp_path):
+    daemon = daemons({"buses": [lines({}, "tcp").bus(far=1)]},
+                     env={**manager.env, "WATCHDOG_USEC": "300000", **preload("stuck_thread", tmp_path)})
+    daemon.wait_log("a bus's thread makes no progress")
+    daemon.reload()
+    manager.expect("RELOADING=1")
+    daemon.wait_log("reloaded")
+    daemon.stop()
+    assert manager.expect("WATCHDOG=1|STOPPING=1") == "STOPPING=1"
 
 
 def test_the_journal_gets_priorities_and_no_times(daemons):

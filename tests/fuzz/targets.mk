@@ -4,6 +4,9 @@ FUZZ_SECONDS ?= 60
 FUZZ_TARGETS ?= $(patsubst tests/fuzz/fuzz_%.c,%,$(wildcard tests/fuzz/fuzz_*.c))
 FUZZERS := $(FUZZ_TARGETS:%=$(BUILD)/tests/fuzz/fuzz_%)
 
+SEED_map = cp maps/*.yaml tests/data/format-1/*.yaml $(BUILD)/corpus/map/
+SEED_config = sed -n '/ listen:/,$$s/^. //p' etc/config.yaml > $(BUILD)/corpus/config/example
+
 .PHONY: fuzz run-fuzzers $(FUZZ_TARGETS:%=run-fuzzer-%)
 
 fuzz:
@@ -18,8 +21,7 @@ $(FUZZERS): %: %.o $(ARCHIVE)
 
 $(FUZZ_TARGETS:%=run-fuzzer-%): run-fuzzer-%: $(BUILD)/tests/fuzz/fuzz_%
 	@mkdir -p $(BUILD)/corpus/$*
-	@$(if $(filter map,$*),cp maps/*.yaml tests/data/format-1/*.yaml $(BUILD)/corpus/$*/)
-	@$(if $(filter config,$*),sed -n '/^# listen/,$$s/^# //p' etc/config.yaml > $(BUILD)/corpus/$*/example)
+	@$(SEED_$*)
 	@$< -max_total_time=$(FUZZ_SECONDS) -timeout=10 -artifact_prefix=$(BUILD)/$*- $(BUILD)/corpus/$* \
 		> $(BUILD)/$*.log 2>&1 || { tail -n 60 $(BUILD)/$*.log; exit 1; }
 	@echo "$*: $$(tail -n 1 $(BUILD)/$*.log)"
