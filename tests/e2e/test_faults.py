@@ -14,8 +14,8 @@ TWINS = """
 format: 1
 models: [{name: TWINS}]
 type: u16
-ranges: [0, 9]
-values: [{at: 0, name: voltage_volts}, {at: 9, name: active_power_watts}]
+ranges: [0x300, 0x309]
+values: [{at: 0x300, name: voltage_volts}, {at: 0x309, name: active_power_watts}]
 """
 
 
@@ -31,6 +31,18 @@ def scene(simulators, daemons):
         meters = {"abcd"[int(word[0]) - 1]: int(word[0]) for word in arguments if word[0].isdigit()}
         daemon = daemons({"buses": [simulator.bus(settings, **meters)]})
         return simulator, daemon, Watch(daemon, *meters)
+    return start
+
+
+@pytest.fixture
+def twins(simulators, daemons, tmp_path):
+    """Starts a simulator and a daemon for a meter that takes just two reads, of one length."""
+    def start(*arguments):
+        (tmp_path / "maps").mkdir()
+        (tmp_path / "maps/twins.yaml").write_text(TWINS)
+        simulator = simulators(*arguments, f"--maps-dir={tmp_path}/maps")
+        bus = simulator.bus(quick("10ms"), a={"address": 1, "model": "TWINS"})
+        return simulator, daemons({"maps_dir": f"{tmp_path}/maps", "buses": [bus]})
     return start
 
 
@@ -70,12 +82,8 @@ def test_a_late_reply_is_not_taken_for_the_next(scene, kind, retries):
 
 
 @pytest.mark.parametrize("fault", ["damage", "silence"])
-def test_the_wait_for_a_missing_reply_ends(simulators, daemons, tmp_path, fault):
-    (tmp_path / "maps").mkdir()
-    (tmp_path / "maps/twins.yaml").write_text(TWINS)
-    simulator = simulators("1:TWINS:steady", f"--maps-dir={tmp_path}/maps")
-    daemon = daemons({"maps_dir": f"{tmp_path}/maps",
-                      "buses": [simulator.bus(quick("10ms"), a={"address": 1, "model": "TWINS"})]})
+def test_the_wait_for_a_missing_reply_ends(twins, fault):
+    simulator, daemon = twins("1:TWINS:steady")
     daemon.wait_value(POWER, 920)
     simulator.tell(f"once {fault}")
     goal = simulator.stats["requests"] + 60
@@ -119,6 +127,20 @@ def test_a_second_master_is_named_and_never_believed(scene):
     assert len(daemon.wait_log("second master")) == 1
     simulator.tell("fault master:0")
     watch.until_whole()
+
+
+def test_a_broken_reply_does_not_hide_a_second_master(scene):
+    simulator, daemon, watch = scene(ALIKE, settings=quick("10ms", timeout="50ms", retries=10))
+    simulator.tell("fault master", "fault truncate:0.2")
+    watch.through(simulator, 12, of="truncate")
+
+
+def test_a_second_masters_request_is_not_taken_for_a_reply(twins):
+    # A request for 03xxh has the size and checksum of a reply with three bytes of data.
+    simulator, daemon = twins("1:TWINS:steady:answer=20ms", "--fault=master")
+    daemon.wait(lambda: simulator.stats["master"] >= 8 or daemon.log_lines("refuses"), "some rounds")
+    assert not daemon.log_lines("refuses")
+    daemon.wait_value(POWER, 920)
 
 
 @pytest.mark.parametrize("kind, fault", [("pty", "echo:0"), ("tcp", "gateway-0a"), ("tcp", "gateway-0b"),
