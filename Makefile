@@ -17,7 +17,8 @@ CPPFLAGS ?= -D_FORTIFY_SOURCE=2
 LDFLAGS ?= -Wl,-z,relro,-z,now
 
 WARNINGS := -Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes -Wvla \
-	-Wno-format-truncation -Wno-missing-field-initializers $(if $(WERROR),-Werror)
+	-Wno-missing-field-initializers $(if $(findstring clang,$(CC)),,-Wno-format-truncation) \
+	$(if $(WERROR),-Werror)
 OWN_CPPFLAGS = -std=c11 -Isrc -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DVERSION='"$(VERSION)"' \
 	$(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags $(LIBRARIES)))
 COMPILE = $(CC) $(OWN_CPPFLAGS) $(CPPFLAGS) $(WARNINGS) $(CFLAGS) $(SANITIZE) -pthread -MMD -MP
@@ -41,7 +42,7 @@ libraries:
 	@$(PKG_CONFIG) --exists --print-errors $(LIBRARIES) || \
 		{ echo "Install the build's packages first: .ci/install-packages build"; exit 1; }
 
-$(PROGRAM): $(OBJECTS)
+$(PROGRAM): $(MAIN) $(ARCHIVE)
 	@echo "LD $@"
 	@$(LINK) -o $@ $^ $(LDLIBS)
 

@@ -1,6 +1,6 @@
 #include "poll/timetable.h"
 
-/* A slow group does not wait a whole period for its first values. */
+/* A slow group does not wait a whole period for its first values, unless it is a costly one. */
 #define FIRST_ROUND_LIMIT (5 * SECOND)
 
 /* The last point of the group's grid that is not after `time`. */
@@ -15,10 +15,10 @@ void timetable_set(struct timetable *timetable, const usec_t *periods, unsigned 
         timetable->origin = now;
     for (int group = 0; group < GROUP_COUNT; group++) {
         usec_t period = groups >> group & 1 ? periods[group] : 0;
+        usec_t patience = group < GROUP_EXTREMES ? MIN(period, FIRST_ROUND_LIMIT) : period;
 
         if (timetable->timers[group].period != period)
-            timetable->timers[group] =
-                (struct timer){period, now, now + MIN(period, FIRST_ROUND_LIMIT)};
+            timetable->timers[group] = (struct timer){period, now, now + patience};
     }
 }
 
