@@ -149,7 +149,10 @@ static void deliver(struct transaction *t)
         send_rival_exchange(t);
         t->station->busy_until = t->end - frame_gap(t);
     }
-    if (!(t->bus->faults.struck & 1U << SIM_LATE))
+    /* A late reply is held up on its way, and the meter goes on answering meanwhile. */
+    if (t->bus->faults.struck & 1U << SIM_LATE)
+        t->station->busy_until = 0;
+    else
         t->bus->free_at = t->end;
     t->bus->last_delay = t->station->meter->min_delay;
 }

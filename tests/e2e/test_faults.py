@@ -71,12 +71,12 @@ def test_a_bad_reply_is_counted_and_tried_again(scene, kind, fault, reason):
     watch.until_whole()
 
 
-@pytest.mark.parametrize("kind, retries", [("pty", 0), ("pty", 2), ("rtu+tcp", 2), ("tcp", 2)])
-def test_a_late_reply_is_not_taken_for_the_next(scene, kind, retries):
-    simulator, daemon, watch = scene(ALIKE, "--late=240ms", kind=kind,
-                                     settings=quick(timeout="200ms", retries=retries))
-    simulator.tell("fault late:0.05")
-    assert errors(watch.through(simulator, 3, of="late"), reason="timeout") > 0
+@pytest.mark.parametrize("kind", ["pty", "rtu+tcp", "tcp"])
+def test_a_late_reply_is_not_taken_for_the_next(scene, kind):
+    simulator, daemon, watch = scene(ALIKE + ":answer=10ms", "--late=250ms", kind=kind,
+                                     settings=quick("10ms", timeout="200ms"))
+    simulator.tell("fault late:0.15")
+    assert errors(watch.through(simulator, 12, of="late"), reason="timeout") > 0
     simulator.tell("fault late:0")
     watch.until_whole()
 
