@@ -10,6 +10,7 @@ struct request {
     usec_t timeout; /* for the reply to begin */
     usec_t delay;   /* the silence that this meter needs before and after */
     bool hasty;     /* after a timeout, do not wait for a late reply: for scanning */
+    bool unhurried; /* the bus has time to spare, so a little may be spent to save wake-ups */
 };
 
 /* The failures come first, so that they can index an array. */

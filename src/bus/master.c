@@ -229,7 +229,8 @@ static enum outcome judge(const struct master *master, const struct sighting *se
 
 /*
  * Adapters hand a reply over in many pieces, and waking for each is most of what polling costs. The
- * rest cannot come faster than the wire. An exception has five bytes, and is not slept through.
+ * rest cannot come faster than the wire, but if the first piece was seen late, so is the end.
+ * An exception has five bytes, and is not slept through.
  */
 static void sleep_through_reply(const struct master *master)
 {
@@ -237,12 +238,13 @@ static void sleep_through_reply(const struct master *master)
     size_t whole = master->sent.reply_size + 3;
 
     if (line->transport == TRANSPORT_SERIAL && master->size > EXCEPTION_BYTES &&
-        master->size + 1 < whole)
+        master->size < whole)
         clock_poll(&(struct pollfd){master->stop, POLLIN}, 1,
-                   master->heard_at + line_time(line, whole - master->size - 1));
+                   master->heard_at + line_time(line, whole - master->size));
 }
 
-static enum outcome await_reply(struct master *master, usec_t deadline, struct sighting *seen)
+static enum outcome await_reply(struct master *master, usec_t deadline, bool unhurried,
+                                struct sighting *seen)
 {
     usec_t limit = deadline + line_time(&master->link.line, RTU_MAX) + PATIENCE, until = deadline;
 
@@ -259,7 +261,7 @@ static enum outcome await_reply(struct master *master, usec_t deadline, struct s
             return OUTCOME_IO;
         if (final || seen->verdict == VERDICT_AMBIGUOUS)
             return judge(master, seen);
-        if (seen->verdict == VERDICT_BEGUN && !seen->stray_bytes && !seen->echoed)
+        if (unhurried && seen->verdict == VERDICT_BEGUN && !seen->stray_bytes && !seen->echoed)
             sleep_through_reply(master);
         if (seen->verdict == VERDICT_DAMAGED)
             until = master->heard_at + PIECE_GAP;
@@ -380,7 +382,8 @@ static void try_once(struct master *master, const struct request *request, struc
     if (request->address == ADDRESS_BROADCAST) {
         master->hold_until = deadline;
     } else {
-        result->outcome = await_reply(master, MAX(deadline, sent_at + patience_of(request)), &seen);
+        result->outcome = await_reply(master, MAX(deadline, sent_at + patience_of(request)),
+                                      request->unhurried, &seen);
         learn_echo(master, &seen);
         if (result->outcome == OUTCOME_GOOD)
             take_reply(master, &seen, began, result);

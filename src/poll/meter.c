@@ -86,8 +86,10 @@ void meter_doubt(struct meter *meter, usec_t now)
     if (meter->state != METER_UP || meter->inquiring)
         return;
     meter->inquiring = true;
-    meter->inquiry_deadline =
-        urgent < 0 ? inquiry_deadline(meter, now) : meter->timetable.timers[urgent].deadline;
+    meter->inquiry_deadline = inquiry_deadline(meter, now);
+    if (urgent >= 0)
+        meter->inquiry_deadline =
+            MIN(meter->inquiry_deadline, meter->timetable.timers[urgent].deadline);
     inquiry_confirm(&meter->inquiry, &meter->identity);
 }
 

@@ -212,9 +212,7 @@ static bool choose_request(struct poller *poller, struct meter *meter, usec_t no
         *pdu = meter->retry;
         return true;
     }
-    if (now - MAX(health->success_at, meter->confirmed_at) > LONG_PAUSE ||
-        (now - meter->confirmed_at > CONFIRM_PERIOD &&
-         health->requests - meter->confirmed_requests > CONFIRM_REQUESTS))
+    if (now - MAX(health->success_at, meter->confirmed_at) > LONG_PAUSE)
         meter_doubt(meter, now);
     if (meter->state != METER_UP || meter->inquiring) {
         *pdu = inquiry_request(&meter->inquiry);
@@ -253,6 +251,7 @@ bool poller_next(struct poller *poller, usec_t now, struct request *request)
         if (!meter)
             return false;
         watch_load(poller, meter, time < now, now);
+        request->unhurried = !poller->late_since;
     }
     request->address = meter->config->address;
     request->timeout = meter_timeout(meter);
@@ -284,6 +283,14 @@ static bool has_other_work(const struct poller *poller)
     return false;
 }
 
+/* Between rounds of power, so that it delays none. */
+static bool is_due_for_confirmation(const struct meter *meter, usec_t now)
+{
+    return now - meter->confirmed_at > CONFIRM_PERIOD &&
+           meter->health.requests - meter->confirmed_requests > CONFIRM_REQUESTS &&
+           !meter->failures && !meter->timetable.timers[GROUP_POWER].open;
+}
+
 bool poller_done(struct poller *poller, const struct request *request, const struct result *result,
                  usec_t now)
 {
@@ -304,6 +311,8 @@ bool poller_done(struct poller *poller, const struct request *request, const str
         poller->probes_from = has_other_work(poller) ? MAX(poller->probes_from, from) : 0;
     }
     meter_publish(meter);
+    if (is_due_for_confirmation(meter, now))
+        meter_doubt(meter, now);
     return suspects_link(poller, meter, result);
 }
 
