@@ -16,7 +16,7 @@
  */
 enum { LATEST_REPLY = 5 };
 enum { REQUEST_BYTES = 8, REPLY_BYTES = 5 }; /* of a read, without its data */
-enum { FEW_STRAY_BYTES = 4, EXCEPTION_BYTES = 5, PROBE_REGISTER = 0x000B };
+enum { FEW_STRAY_BYTES = 4, PROBE_REGISTER = 0x000B };
 
 enum heard { HEARD_NOTHING, HEARD_BYTES, HEARD_BELL, HEARD_STOP, HEARD_LOSS };
 
@@ -230,15 +230,14 @@ static enum outcome judge(const struct master *master, const struct sighting *se
 /*
  * Adapters hand a reply over in many pieces, and waking for each is most of what polling costs. The
  * rest cannot come faster than the wire, but if the first piece was seen late, so is the end.
- * An exception has five bytes, and is not slept through.
  */
 static void sleep_through_reply(const struct master *master)
 {
     const struct line *line = &master->link.line;
     size_t whole = master->sent.reply_size + 3;
+    bool exception = master->size > 1 && master->data[1] & FUNCTION_FAILED;
 
-    if (line->transport == TRANSPORT_SERIAL && master->size > EXCEPTION_BYTES &&
-        master->size < whole)
+    if (line->transport == TRANSPORT_SERIAL && !exception && master->size < whole)
         clock_poll(&(struct pollfd){master->stop, POLLIN}, 1,
                    master->heard_at + line_time(line, whole - master->size));
 }
