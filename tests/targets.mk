@@ -16,14 +16,15 @@ PYTHON_TOOLS := $(wildcard grafana/*.py docs/*.py tests/bench/*.py tests/soak/*.
 
 test:
 	@.ci/install-packages build test
-	@$(SUBMAKE) test-unit
-	@$(SUBMAKE) test-e2e
+	@$(MAKE) --no-print-directory test-unit
+	@$(MAKE) --no-print-directory test-e2e
 
 test-unit:
 	@$(SUBMAKE) $(ASAN) run-units
 
 # The scenarios wait on simulated wires more than they compute, so many run at once.
-test-e2e: all tsan
+test-e2e: tsan
+	@$(SUBMAKE) all
 	METER_EXPORTER=$(abspath $(PROGRAM)) METER_EXPORTER_TSAN=$(abspath $(BUILD)/tsan/meter-exporter) \
 		$(PYTHON) -B -m pytest -q -p no:cacheprovider -n 6 tests/e2e $(PYTEST_FLAGS)
 
