@@ -63,13 +63,11 @@ bool argument_choice(const struct arguments *arguments, const char *name,
 int command_fail(int status, const char *format, ...)
 {
     struct buf line = {0};
-    char message[2048];
     va_list list;
 
     va_start(list, format);
-    vsnprintf(message, sizeof message, format, list);
+    text_add_message(&line, 2048, format, list);
     va_end(list);
-    text_add_printable(&line, message);
     fprintf(stderr, "meter-exporter: %s\n", buf_text(&line));
     buf_free(&line);
     return status;

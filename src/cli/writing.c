@@ -15,13 +15,11 @@ static volatile sig_atomic_t interrupted;
 void writing_say(const char *format, ...)
 {
     struct buf line = {0};
-    char text[4096];
     va_list list;
 
     va_start(list, format);
-    vsnprintf(text, sizeof text, format, list);
+    text_add_message(&line, 4096, format, list);
     va_end(list);
-    text_add_printable(&line, text);
     puts(buf_text(&line));
     fflush(stdout);
     buf_free(&line);

@@ -39,15 +39,12 @@ static bool goes_to_journal(void)
 
 void log_write(enum log_level level, const char *format, ...)
 {
-    char message[1024], stamp[32];
+    char stamp[32];
     struct buf line = {0};
     va_list arguments;
 
     if (level > threshold)
         return;
-    va_start(arguments, format);
-    vsnprintf(message, sizeof message, format, arguments);
-    va_end(arguments);
     if (goes_to_journal()) {
         buf_printf(&line, "<%d>", priorities[level]);
     } else {
@@ -56,7 +53,9 @@ void log_write(enum log_level level, const char *format, ...)
         strftime(stamp, sizeof stamp, "%FT%TZ", gmtime_r(&now, &(struct tm){0}));
         buf_printf(&line, "%s %-5s ", stamp, names[level]);
     }
-    text_add_printable(&line, message);
+    va_start(arguments, format);
+    text_add_message(&line, 1024, format, arguments);
+    va_end(arguments);
     buf_puts(&line, "\n");
     fwrite(line.data, 1, line.size, stderr);
     buf_free(&line);

@@ -64,16 +64,14 @@ void progress_show(struct progress *progress, size_t done, size_t total, const c
     usec_t now = clock_now(), spent = now - progress->started;
     bool terminal = isatty(STDERR_FILENO);
     struct buf line = {0};
-    char what[200];
     va_list list;
 
     if (now - progress->shown < (terminal ? 100 * MILLISECOND * drawn : 5 * SECOND))
         return;
     progress->shown = now;
     va_start(list, format);
-    vsnprintf(what, sizeof what, format, list);
+    text_add_message(&line, 200, format, list);
     va_end(list);
-    text_add_printable(&line, what);
     buf_printf(&line, ": %.0f %%", total ? 100.0 * (double)done / (double)total : 0);
     if (done && spent >= SECOND) {
         double left = clock_seconds(spent) * (double)(total - done) / (double)done;
@@ -98,13 +96,11 @@ void progress_clear(void)
 void progress_say(const char *format, ...)
 {
     struct buf line = {0};
-    char message[1024];
     va_list list;
 
     va_start(list, format);
-    vsnprintf(message, sizeof message, format, list);
+    text_add_message(&line, 1024, format, list);
     va_end(list);
-    text_add_printable(&line, message);
     progress_clear();
     fprintf(stderr, "%s\n", buf_text(&line));
     buf_free(&line);

@@ -2,6 +2,7 @@
 
 #include <ctype.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
@@ -120,6 +121,15 @@ static void add_escaped(struct buf *buf, const char *text, const char *special, 
 void text_add_printable(struct buf *buf, const char *text)
 {
     add_escaped(buf, text, "", "\\x");
+}
+
+void text_add_message(struct buf *buf, size_t size, const char *format, va_list arguments)
+{
+    char *message = xcalloc(size, 1);
+
+    vsnprintf(message, size, format, arguments);
+    text_add_printable(buf, message);
+    free(message);
 }
 
 void text_add_json(struct buf *buf, const char *text)

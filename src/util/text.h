@@ -3,6 +3,7 @@
 
 #include "util/buf.h"
 
+#include <stdarg.h>
 #include <stdbool.h>
 
 /* The place of `word` in `words`, in any letter case, or -1. */
@@ -27,6 +28,9 @@ const char *suggestion_text(struct suggestion *suggestion);
 void text_add_choices(struct buf *buf, const char *const *words);
 /* For a terminal or a log: control characters and broken UTF-8 become \xNN. */
 void text_add_printable(struct buf *buf, const char *text);
+/* The same for a message, which is cut as if it were formatted into `size` bytes. */
+void text_add_message(struct buf *buf, size_t size, const char *format, va_list arguments)
+    __attribute__((format(printf, 3, 0)));
 /* A quoted string that is valid in JSON and in YAML; `null` for NULL. */
 void text_add_json(struct buf *buf, const char *text);
 /* name="value", for the exposition formats. */
