@@ -1,12 +1,13 @@
 #include "web/auth.h"
 
+#include "util/bell.h"
+
 #include <crypt.h>
 #include <gnutls/crypto.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/eventfd.h>
 
 enum { BCRYPT_LENGTH = 60, BCRYPT_PREFIX = 7, MIN_COST = 4, DENIALS_KEPT = 32 };
 
@@ -137,7 +138,7 @@ static void *run_job(void *context)
     job->matches = hash && gnutls_memcmp(hash, job->user->hash, BCRYPT_LENGTH) == 0;
     free(scratch);
     job->done = true;
-    eventfd_write(auth->done_fd, 1);
+    bell_ring(auth->done_fd);
     return NULL;
 }
 

@@ -1,5 +1,6 @@
 #include "web/server.h"
 
+#include "util/bell.h"
 #include "util/log.h"
 #include "web/listener.h"
 #include "web/site.h"
@@ -49,13 +50,12 @@ static void take_turn(struct server *server, usec_t *paused_until)
     struct pollfd fds[] = {{server->wake_fd, POLLIN},
                            {paused ? -1 : server->listener.fd, POLLIN},
                            {site_fd(server->site), POLLIN}};
-    eventfd_t wakes;
 
     server->beat++;
     clock_poll(fds, COUNT_OF(fds), paused ? MIN(until, *paused_until) : until);
     server->beat++;
     if (fds[0].revents)
-        eventfd_read(server->wake_fd, &wakes);
+        bell_hush(server->wake_fd);
     if (fds[1].revents && !accept_one(server))
         *paused_until = clock_now() + ACCEPT_PAUSE;
 }
@@ -88,7 +88,7 @@ static void stop_thread(struct server *server)
     if (!server->running)
         return;
     server->stopping = true;
-    eventfd_write(server->wake_fd, 1);
+    bell_ring(server->wake_fd);
     pthread_join(server->thread, NULL);
     server->running = false;
 }
