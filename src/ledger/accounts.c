@@ -249,11 +249,12 @@ void accounts_note_gone(struct accounts *accounts, usec_t now)
     }
 }
 
-struct ledger_totals accounts_totals(const struct account *account)
+struct ledger_totals accounts_totals(const struct accounts *accounts, const struct account *account)
 {
     struct ledger_totals totals = {account->name};
 
     totals.last_reading_time = account_latest(account).time;
+    totals.created_ms = clock_skips_beginning(&accounts->skips) * 1000 + account->id;
     memcpy(totals.events, account->events, sizeof totals.events);
     for (int i = 0; i < LEDGER_COUNTERS; i++)
         totals.totals[i] = account->counters[i].exists ? account->counters[i].total : LEDGER_NONE;

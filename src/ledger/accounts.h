@@ -52,4 +52,5 @@ bool accounts_need_saving(const struct accounts *accounts);
  */
 void accounts_note_gone(struct accounts *accounts, usec_t now);
 /* The name is borrowed from the account. */
-struct ledger_totals accounts_totals(const struct account *account);
+struct ledger_totals accounts_totals(const struct accounts *accounts,
+                                     const struct account *account);

@@ -15,6 +15,11 @@ static bool is_beginning(const struct clock_skip *skip)
     return skip->from == 0;
 }
 
+int64_t clock_skips_beginning(const struct clock_skips *skips)
+{
+    return skips->count && is_beginning(&skips->items[0]) ? skips->items[0].to : 0;
+}
+
 bool clock_skip_is_long(const struct clock_skip *skip)
 {
     return !is_beginning(skip) && skip->to - skip->from > LONG_SKIP;

@@ -34,6 +34,8 @@ void clock_skips_note(struct clock_skips *skips, int64_t from, int64_t to);
  */
 const struct clock_skip *clock_skips_find_false(const struct clock_skips *skips, int64_t time,
                                                 int64_t latest);
+/* When the ledger was begun; 0 before that. Only the correction of a wrong clock changes it. */
+int64_t clock_skips_beginning(const struct clock_skips *skips);
 bool clock_skip_is_long(const struct clock_skip *skip);
 /* Shortens the corrected skip, and forgets the later ones. */
 void clock_skips_correct(struct clock_skips *skips, const struct clock_correction *correction);

@@ -45,4 +45,9 @@ struct ledger_totals {
     int64_t totals[LEDGER_COUNTERS]; /* each may be LEDGER_NONE */
     uint64_t events[LEDGER_EVENT_KINDS];
     int64_t last_reading_time; /* seconds since 1970 */
+    /*
+     * When the ledger was begun, in milliseconds since 1970, plus the account's id. Totals may be
+     * subtracted only if this is equal: the id shows when a rename has put another account here.
+     */
+    int64_t created_ms;
 };

@@ -23,6 +23,7 @@ OWN = "meter_imported_energy_watthours_total"
 LEDGER = "meter_ledger_imported_energy_watthours_total"
 OK = "meter_exporter_ledger_ok"
 EVENTS = "meter_ledger_events_total"
+CREATED = "meter_ledger_created_timestamp_seconds"
 START = 123456789  # the reading of em300()
 SAMPLE = ROOT / "tests/data/ledger-1/ledger.db"
 
@@ -89,6 +90,26 @@ def test_it_follows_the_meter_across_a_restart_and_a_rename(site):
     assert (site.query("SELECT name FROM meters"), site.used()) == ([("attic",)], 20)
     site.meter.silent = True
     assert daemon.wait_up("attic", up=0).value(LEDGER) is None
+
+
+def test_its_creation_time_changes_when_its_counter_is_another(site):
+    shutil.copyfile(SAMPLE, site.file)
+    daemon = site.daemon.start()
+    daemon.wait_value(LEDGER, START - 123000000 + 5400)
+    assert daemon.value(CREATED) == 1772154000.001
+    daemon.reload(site.config("attic"))
+    daemon.wait_value(CREATED, 1772154000.001, meter="attic")
+    daemon.reload(site.config("removed"))
+    daemon.wait_value(CREATED, 1772154000.002, meter="removed")
+    daemon.reload(site.config())
+    daemon.stop()
+    for path in site.folder.glob("ledger.db*"):
+        path.unlink()
+    before = int(time.time())
+    created = site.start().value(CREATED)
+    assert before <= created < time.time() + 1
+    daemon.stop()
+    assert site.start().value(CREATED) == created
 
 
 def test_a_power_cut_at_any_moment_loses_nothing(site):

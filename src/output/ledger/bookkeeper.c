@@ -38,10 +38,11 @@ struct bookkeeper *bookkeeper_create(struct store *store)
 /* Call only when the accounts are as on the disk. */
 static void report_success(struct bookkeeper *bookkeeper)
 {
+    const struct accounts *accounts = &bookkeeper->accounts;
     struct ledger_status status = {{.exists = true, .ok = true}};
 
-    for (size_t i = 0; i < bookkeeper->accounts.count; i++)
-        ledger_status_add(&status, accounts_totals(&bookkeeper->accounts.items[i]));
+    for (size_t i = 0; i < accounts->count; i++)
+        ledger_status_add(&status, accounts_totals(accounts, &accounts->items[i]));
     store_put_ledger(bookkeeper->store, status);
     if (bookkeeper->has_failed)
         log_info("ledger: it can be written again");
