@@ -1,18 +1,19 @@
 """The Energy dashboard. Figures stay apart by meter: a sum would count sub-meters twice."""
 
-from typing import Callable
-
-import counters
+import figures
+import hidden
 import hours
 import meter_lists
 import months
 from common import COLORED, KWH, LOG_INTERVAL, selectors
-from counters import (END, EXPORTED, GAP_MARK, IMPORTED, START, TARIFF, UNKNOWN_MARK, Rise, only, rise_kwh,
-                      unless_doubtful, unless_shared, without)
+from figures import rise_kwh, unless_unknown
+from limits import limit_warning, limited_start
+from marks import GAP_MARK, UNKNOWN_MARK, marked_unless_read, with_name
 from panels import (GRID_COLUMNS, LEGEND, Json, Query, bars, dashboard, fixed, graph, hidden_number,
                     hidden_text, matrix, override, row, sort_by, table, text_variable, tiles, transform,
                     words)
 from queries import METERS, from_log, with_label
+from readings import END, EXPORTED, IMPORTED, START, TARIFF, all_meters, only, without
 
 PRICED_TARIFFS = "1234"
 POWER = f"meter_active_power_watts{{{METERS}}}"
@@ -33,44 +34,49 @@ BY_NAME = {"mode": "palette-classic-by-name"}
 POWER_WINDOW = "power_window"
 
 
-def cost(rise: Rise) -> str:
+def cost() -> str:
     """The label keeps both parts in the sum, which then also serves a meter that lacks one."""
-    credit = with_label(f"{rise(EXPORTED)} * -($export_price)", "part", "credit")
-    return f"sum by (meter) (\n{rise(IMPORTED)} * ($import_price)\nor {credit})"
+    credit = with_label(f"{rise_kwh(EXPORTED)} * -($export_price)", "part", "credit")
+    return f"sum by (meter) (\n{rise_kwh(IMPORTED)} * ($import_price)\nor {credit})"
+
+
+def unless_shared(expression: str) -> str:
+    return without(expression, hidden.SHARED)
 
 
 def as_name(expression: str) -> str:
-    return f"max by (name) ({counters.with_name(expression)})"
+    return f"max by (name) ({with_name(expression)})"
 
 
-def summary() -> list[Json]:
-    def figure(title: str, description: str, of: Callable[[Rise], str], unit: str, decimals: int) -> Json:
-        description += f" {GAP_MARK}: a reading is missing at an end of the range. Billing has the details."
-        value = unless_doubtful(counters.marked_unless_read(of(rise_kwh), START, END))
-        return tiles(title, description, as_name(value), unit, decimals=decimals, mappings=UNKNOWN,
-                     overrides=[MARKED])
+def power_now() -> Json:
+    return tiles("Power now", "At the end of the time range. Negative is export. Silent meters are left out.",
+                 as_name(unless_shared(f"max by (meter) ({POWER})")), "watt")
 
-    return [
-        tiles("Power now", "At the end of the time range. Negative is export. Silent meters are left out.",
-              as_name(unless_shared(f"max by (meter) ({POWER})")), "watt"),
-        figure("Imported", "Energy taken in the time range.", lambda rise: rise(IMPORTED), KWH, 1),
-        figure("Exported", "Energy fed back in the time range. An EM300 counts it only in measuring mode B.",
-               lambda rise: rise(EXPORTED), KWH, 1),
-        figure("Cost", "Import at the import price, less export at the export price.", cost, "none", 2),
-    ]
+
+def figure_tiles(title: str, description: str, figure: str, unit: str = KWH, decimals: int = 1) -> Json:
+    description += f" {GAP_MARK}: a reading is missing at an end of the range. Billing has the details."
+    return tiles(title, description, as_name(unless_unknown(marked_unless_read(figure, START, END))), unit,
+                 decimals=decimals, mappings=UNKNOWN, overrides=[MARKED])
+
+
+def export_and_cost() -> list[Json]:
+    return [figure_tiles("Exported", "Energy fed back in the time range. "
+                         "An EM300 counts it only in measuring mode B.", rise_kwh(EXPORTED)),
+            figure_tiles("Cost", "Import at the import price, less export at the export price.", cost(),
+                         unit="none", decimals=2)]
 
 
 def note() -> tuple[Query, Json]:
     """The first of these that holds for a meter."""
-    known = counters.own_end_reading()
-    notes = [(only(known, counters.SHARED), "name used twice", "red"),
-             (only(known, "new_serial"), "new serial number", "red"),
-             (only(known, "doubtful"), "counter fell", "red"),
-             (without(known, "read_at_start", "read_at_end"), f"{GAP_MARK} at both ends", "orange"),
-             (without(known, "read_at_start"), f"{GAP_MARK} at start", "orange"),
-             (without(known, "read_at_end"), f"{GAP_MARK} at end", "orange"),
-             (only(known, "replaced"), "meter replaced", "text"),
-             (without(only(known, "off_ledger"), "checked_throughout"), "ok if never reset", "text"),
+    known = all_meters()
+    notes = [(only(known, hidden.SHARED), "name used twice", "red"),
+             (only(known, hidden.NEW_SERIAL), "new serial number", "red"),
+             (only(known, hidden.UNKNOWN), "counter fell", "red"),
+             (without(known, START.read, END.read), f"{GAP_MARK} at both ends", "orange"),
+             (without(known, START.read), f"{GAP_MARK} at start", "orange"),
+             (without(known, END.read), f"{GAP_MARK} at end", "orange"),
+             (only(known, hidden.REPLACED), "meter replaced", "text"),
+             (without(only(known, hidden.OWN_AT_START), hidden.SEARCHED), "ok if never reset", "text"),
              (known, "ok", "green")]
     expression = "\nor ".join(f"0 * {holds} + {code}" for code, (holds, _, _) in enumerate(notes))
     texts = words({code: (text, color) for code, (_, text, color) in enumerate(notes)})
@@ -86,18 +92,18 @@ def billing() -> Json:
         "with a gap at the end, they lack some. If a name is used twice, choose a site or an exporter.",
         {"meter": "Meter"},
         [note(),
-         (Query("Imported", unless_doubtful(rise_kwh(IMPORTED))), KWH_COLUMN),
-         (Query("Exported", unless_doubtful(rise_kwh(EXPORTED))), KWH_COLUMN),
-         (Query("Cost", unless_doubtful(cost(rise_kwh))), MONEY_COLUMN),
-         (Query("Start", unless_shared(counters.start_reading(IMPORTED) + " / 1000")), KWH_COLUMN),
-         (Query("Start read at", unless_shared(counters.reading_time(START) + " * 1000")), TIME_COLUMN),
-         (Query("End", unless_shared(counters.end_reading(IMPORTED) + " / 1000")), KWH_COLUMN),
-         (Query("End read at", unless_shared(counters.reading_time(END) + " * 1000")), TIME_COLUMN)],
+         (Query("Imported", unless_unknown(rise_kwh(IMPORTED))), KWH_COLUMN),
+         (Query("Exported", unless_unknown(rise_kwh(EXPORTED))), KWH_COLUMN),
+         (Query("Cost", unless_unknown(cost())), MONEY_COLUMN),
+         (Query("Start", unless_shared(figures.start_reading(IMPORTED) + " / 1000")), KWH_COLUMN),
+         (Query("Start read at", unless_shared(figures.start_time() + " * 1000")), TIME_COLUMN),
+         (Query("End", unless_shared(figures.end_reading(IMPORTED) + " / 1000")), KWH_COLUMN),
+         (Query("End read at", unless_shared(figures.end_time() + " * 1000")), TIME_COLUMN)],
         height=12)
 
 
 def tariffs() -> Json:
-    energy = f"({only(rise_kwh(TARIFF), 'countable')} != 0)"
+    energy = f"({without(rise_kwh(TARIFF), hidden.UNKNOWN)} != 0)"
     prices = "\nor ".join(with_label(f"vector($tariff_{n}_price)", "tariff", n) for n in PRICED_TARIFFS)
     return table(
         "Tariffs", "Import by tariff, between the readings of the billing table, whose notes hold here too. "
@@ -131,7 +137,7 @@ def power() -> list[Json]:
 
 def power_window() -> str:
     """At least a quarter hour, so that the base load has one."""
-    start = f"clamp_min({counters.limited_start('$power_limit')}, {START.seconds})"
+    start = f"clamp_min({limited_start('$power_limit')}, {START.seconds})"
     return f"ceil(clamp_min({END.seconds} - {start}, 900))"
 
 
@@ -176,7 +182,7 @@ def hidden_variables() -> list[Json]:
     """Each may use those before it."""
     return [*meter_lists.variables(),
             hidden_number(POWER_WINDOW, power_window()),
-            hidden_text("power_warning", counters.limit_warning(f"${{{POWER_WINDOW}}}", "Power limit")),
+            hidden_text("power_warning", limit_warning(f"${{{POWER_WINDOW}}}", "Power limit")),
             *hours.variables(), *months.variables()]
 
 
@@ -198,7 +204,9 @@ def build() -> Json:
     ]
     directions = {"Imported": IMPORTED, "Exported": EXPORTED}
     # Grafana runs the queries of a collapsed row only once it is opened.
-    panels = [*summary(), billing(), row("Tariffs", [tariffs()]), row("Power", power()),
+    panels = [power_now(), figure_tiles("Imported", "Energy taken in the time range.", rise_kwh(IMPORTED)),
+              billing(), row("Export, cost and tariffs", [*export_and_cost(), tariffs()]),
+              row("Power", power()),
               row("Days", [by_day(*each) for each in directions.items()]),
               row("Months", [by_month(*each) for each in directions.items()])]
     return dashboard("energy", "Meters: energy", "Power, energy and cost by meter.", variables, panels,

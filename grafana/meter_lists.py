@@ -1,115 +1,136 @@
-"""The hidden variables that sort the meters into lists, for the figures in counters.py.
+"""The queries of the hidden variables that hidden.py names.
 
 Prometheus evaluates both sides of every `or`, decodes every sample in a selector's window, and for each
 series that a selector matches reads the index of the query's whole time span. So these variables first
 sort the meters, mostly by cheap queries at one end of the time range. Each selector of a figure then
-matches only the meters that need it, and for most it reads just the minutes before each end. A list that is
-usually empty costs least, since Prometheus then looks no further.
+matches only the meters that need it, and for most it reads just the minutes before each end.
 """
 
-import counters
-from counters import (END, IMPORTED, INFO, LEDGER, OWN, SHARED, START, first_steps, last, only,
-                      own_end_reading, range_steps, reading, series, without)
+import figures
+from figures import first_steps, range_steps
+from hidden import (AT_TWO_SITES, END_TIME, FIRST_READINGS, NEW, NEW_SERIAL, NO_LEDGER_AT_END,
+                    NO_LEDGER_AT_START, OWN_AT_END, OWN_AT_START, REPLACED, SEARCH_STEP, SEARCHED,
+                    SEEN_NEAR_END, SHARED, SHARED_AT_START, UNKNOWN)
 from panels import Json, hidden_list, hidden_number, hidden_step
-from queries import METER_KEY
-
-OWN_IMPORT, LEDGER_IMPORT = OWN + IMPORTED, LEDGER + IMPORTED
+from readings import (CREATED, END, IMPORTED, INFO, LEDGER_IMPORT, OWN_IMPORT, RANGE, RECENT, START, TO, Edge,
+                      all_meters, current, last, last_hour_read, ledger_changed, matching, only, read_at,
+                      reading, sample_time, scrape_time, search_seconds, shared_at, without)
 
 
 def variables() -> list[Json]:
     """Each may use those before it."""
     return [
-        hidden_number(counters.END_TIME, counters.end_time()),
-        hidden_step(counters.SEARCH_STEP, 10000, "1m"),
+        hidden_number(END_TIME, _next_period_start()),
+        hidden_step(SEARCH_STEP, 10000, "1m"),
 
-        # Which meters have a recent reading at each end, and how far back the others' readings lie.
-        hidden_list(START.read, counters.read_at(START)),
-        hidden_list(END.read, counters.read_at(END)),
-        hidden_list("seen_near_end",
-                    f"{last(OWN_IMPORT, END)} or {without(last(OWN_IMPORT, END, '$longest_gap'), END.read)}"),
-        hidden_number("search_at_start", counters.search_seconds(START)),
-        hidden_number("search_at_end", counters.search_seconds(END)),
+        # Where each meter's two readings lie.
+        hidden_list(START.read, read_at(START)),
+        hidden_list(END.read, read_at(END)),
+        hidden_list(SEEN_NEAR_END, f"{last(OWN_IMPORT, END)} or {last_hour_read(OWN_IMPORT, END)}"),
+        hidden_number(START.search, search_seconds(START, last_hour_read(OWN_IMPORT, START))),
+        hidden_number(END.search, search_seconds(END, last_hour_read(OWN_IMPORT, END), _removed())),
+        hidden_list(NEW, without(f"{all_meters()} unless {reading(OWN_IMPORT, START)}", START.read)),
+        hidden_number(FIRST_READINGS, _first_readings_seconds()),
 
-        # Which counter to read. A meter that is on_ledger has the ledger's at both ends. One that is
-        # off_ledger starts with its own, and ends with the ledger's unless it is own_only too.
-        hidden_list("no_ledger_at_start", _no_ledger_at(START)),
-        hidden_list("no_ledger_at_end", _no_ledger_at(END)),
-        hidden_list("events_at_start", f"{counters.events(START, reading)} > 0"),
-        hidden_list("replaced", counters.replaced()),
-        hidden_list("own_only", _own_only()),
-        hidden_list("on_ledger", without(reading(LEDGER_IMPORT, START), "own_only")),
-        hidden_list("off_ledger", without(own_end_reading(), "on_ledger")),
+        # Which counter they are of.
+        hidden_list(NO_LEDGER_AT_START, _no_ledger_at(START)),
+        hidden_list(NO_LEDGER_AT_END, _no_ledger_at(END)),
+        hidden_list(OWN_AT_START, _own_at_start()),
+        hidden_list(OWN_AT_END, _own_at_end()),
 
-        # Which meters may have been first read within the range, and how far into it to look for that.
-        hidden_list("maybe_new", without(own_end_reading(), "on_ledger", START.read)),
-        hidden_number(counters.FIRST_READINGS, counters.first_readings_seconds()),
-
-        # Which meters can have no figure: those that end up doubtful. The others are countable.
-        hidden_list("checked_throughout", _checked_throughout()),
-        hidden_list("new_serial", _replaced_without_ledger()),
-        hidden_list("moved", f"count by (meter) ({_at_either_end(OWN_IMPORT, METER_KEY)}) > 1"),
-        hidden_list(SHARED, "\nor ".join([counters.shared_at(START), counters.shared_at(END),
-                                          only(_different_meters(), "moved")])),
-        hidden_list("countable", _countable()),
-        hidden_list("doubtful", without(own_end_reading(), "countable")),
+        # Whether their difference is what was used.
+        hidden_list(REPLACED, _replaced()),
+        hidden_list(NEW_SERIAL, _replaced_before_the_ledger()),
+        hidden_list(SEARCHED, _searched_for_resets()),
+        hidden_list(SHARED_AT_START, shared_at(START)),
+        hidden_list(AT_TWO_SITES, _at_two_sites()),
+        hidden_list(SHARED, f"{shared_at(END)} or {_any_of(SHARED_AT_START, AT_TWO_SITES)}"),
+        hidden_list(UNKNOWN, f"{_any_of(SHARED, NEW_SERIAL)} or {_fell()}"),
     ]
 
 
-def _no_ledger_at(edge: counters.Edge) -> str:
-    return f"{last(OWN_IMPORT, edge)} unless {last(LEDGER_IMPORT, edge)}"
+def _any_of(*lists: str) -> str:
+    return " or ".join(only(all_meters(), name) for name in lists)
 
 
-def _own_only() -> str:
-    """Meters with no ledger at the end, or with one that does not continue the reading at the start.
+def _first_time(expression: str) -> str:
+    """The first step of the time range at which it has a value."""
+    return f"min_over_time({range_steps(f'timestamp({expression})')})"
 
-    A ledger that was only switched off at the start may have left the meter's own counter long before.
+
+def _next_period_start() -> str:
+    """The range is taken to end there, so that no sample counts in both periods or in neither.
+
+    Grafana ends a day or a month at 23:59:59 or 23:59:59.999, but users type 00:00:00.
     """
-    paused = only(last(LEDGER_IMPORT, START, "$longest_gap"), "no_ledger_at_start")
-    before, after = (counters.events(edge, reading) for edge in (START, END))
-    return "\nor ".join([only(own_end_reading(), "no_ledger_at_end"), paused,
-                         only(f"{after} < {before}", "events_at_start"),
-                         only(f"{after} == {before}", "replaced")])
+    return f"vector({TO} + ({TO} % 60 == bool 59))"
 
 
-def _checked_throughout() -> str:
-    """The meters that lack a ledger for some of the range, and whose every step is searched for a fall.
-
-    That reads every sample. So those with a reading at the start are checked only within $days_limit.
-    """
-    own_alone = f"max by (meter) ({series(OWN_IMPORT)} unless on (meter) {series(LEDGER_IMPORT)})"
-    old = only(own_end_reading(), "off_ledger", START.read)
-    return (f"max_over_time({first_steps(own_alone)})\n"
-            f"or {only(own_end_reading(), 'maybe_new', 'own_only')}\n"
-            f"or {old} and on () count({old}) * ${{__range_s}} <= 86400 * ($days_limit)")
+def _removed() -> str:
+    """About when a meter was last read that was removed within the time range, however long ago."""
+    return without(sample_time(OWN_IMPORT, END, RANGE, 3600), SEEN_NEAR_END)
 
 
-def _replaced_without_ledger() -> str:
-    """A meter that was first read within the time range has no serial number at the start to compare."""
-    no_ledger = f"{series(OWN_IMPORT)} unless on (meter) {without(series(LEDGER_IMPORT), 'own_only')}"
-    steps = only(range_steps(f"{series(INFO)} and on (meter) {no_ledger}", "checked_throughout"), "maybe_new")
-    several = f"count by (meter) (max by (meter, serial) (max_over_time({steps}))) > 1"
-    return f"({only(own_end_reading(), 'replaced', 'off_ledger')}\n  or {several})"
+def _first_readings_seconds() -> str:
+    """With a day to spare. Finding it once spares every figure a search through the whole range."""
+    firsts = only(_first_time(current(OWN_IMPORT)), NEW)
+    return f"ceil(clamp_max(max({firsts}) + 86400, {END.seconds}) - {START.seconds}) or vector(1)"
 
 
-def _at_either_end(name: str, key: str) -> str:
-    """The sets of labels that a series has where a figure's two readings are taken."""
-    first = f"max_over_time({first_steps(f'max by ({key}) ({series(name)})')})"
-    return f"{reading(name, START, key)} or {first} or {reading(name, END, key)}"
+def _no_ledger_at(edge: Edge) -> str:
+    """Before a gap, the search may find a ledger that had been switched off long before the last reading."""
+    own, ledger = (scrape_time(name, edge) for name in (OWN_IMPORT, LEDGER_IMPORT))
+    return f"{own} unless {own} - {ledger} < {RECENT}"
 
 
-def _different_meters() -> str:
-    """Names with two serial numbers at the ends of the range, or with none and two sites.
-
-    If the exporter differs too, the readings may be of two ledgers, and their difference means nothing.
-    """
-    seen = _at_either_end(INFO, "meter, site, serial")
-    unnumbered = counters.matching(seen, 'serial=""', 'site!=""')
-    return (f"count by (meter) (count by (meter, serial) ({seen})) > 1\n"
-            f"or count by (meter) ({unnumbered}) > 1")
+def _own_at_start() -> str:
+    """A NEW meter has no start to look at, so it is judged by its first steps."""
+    before_the_ledger = first_steps(f"{current(OWN_IMPORT)} unless {figures.final_ledger(IMPORTED)}")
+    return (f"{_any_of(NO_LEDGER_AT_START, NO_LEDGER_AT_END)}\n"
+            f"or {ledger_changed(START, END)}\nor max_over_time({before_the_ledger})")
 
 
-def _countable() -> str:
-    """The meters whose two readings are, as far as can be told, of one counter that did not fall."""
-    fell = f"resets({range_steps(counters.ledger_or_own(IMPORTED), 'checked_throughout')}) > 0"
-    return without(f"{counters.end_reading(IMPORTED)} >= {counters.start_reading(IMPORTED)}\nunless {fell}",
-                   SHARED, "new_serial")
+def _own_at_end() -> str:
+    """A ledger that is older than the range was only switched off, and may be far from the own counter."""
+    older_ledger = f"{reading(CREATED, END)} <= {START.seconds}"
+    return f"{_any_of(NO_LEDGER_AT_END)} or {only(older_ledger, OWN_AT_START)} or {ledger_changed(END, END)}"
+
+
+def _serial_at(edge: Edge) -> str:
+    """Only the latest, so that a change just before the start does not count."""
+    return f"topk by (meter) (1, {scrape_time(INFO, edge)})"
+
+
+def _replaced() -> str:
+    first = only(f"max_over_time({first_steps(current(INFO))})", OWN_AT_START)
+    return f"count by (meter) ({_serial_at(START)}\nor {first}\nor {_serial_at(END)}) > 1"
+
+
+def _replaced_before_the_ledger() -> str:
+    """The ledger has counted on only if it began with the meter that gave the start reading."""
+    began = _first_time(figures.final_ledger(IMPORTED))
+    until_then = f"{_first_time(current(INFO))} <= on (meter) group_left () {began}"
+    same_meter = f"count by (meter) ({_serial_at(START)} or {until_then}) == 1 and {began}"
+    return only(f"{all_meters()} unless ({without(same_meter, OWN_AT_END)})", REPLACED, OWN_AT_START)
+
+
+def _searched_for_resets() -> str:
+    """The search reads every sample, so it is made only within $days_limit, or for a replaced meter."""
+    seconds = f"sum({END.seconds} - clamp_min({figures.start_time()}, {START.seconds}))"
+    replaced = without(only(all_meters(), REPLACED), NEW_SERIAL)
+    return only(f"{replaced} or {all_meters()} and on () {seconds} <= 86400 * ($days_limit)", OWN_AT_START)
+
+
+def _fell() -> str:
+    steps = only(range_steps(figures.billed_counter(IMPORTED)), SEARCHED)
+    lower = f"{figures.end_reading(IMPORTED)} < {figures.start_reading(IMPORTED)}"
+    return f"{only(lower, OWN_AT_START)}\nor resets({steps}) > 0"
+
+
+def _at_two_sites() -> str:
+    """With no serial number and no common ledger, another site is the only sign of another meter."""
+    key = "meter, site"
+    seen = (f"{reading(INFO, START, key)} or max_over_time({first_steps(current(INFO, key))})\n"
+            f"or {reading(INFO, END, key)}")
+    unnumbered = matching(seen, 'serial=""', 'site!=""')
+    return f"count by (meter) ({only(unnumbered, OWN_AT_START)}) > 1"

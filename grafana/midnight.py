@@ -5,7 +5,7 @@ browser's zone. A midnight takes two hidden variables. The first counts whole da
 the time range, and so is an hour off if the clocks have changed since. The second corrects that.
 """
 
-from counters import START, TO
+from readings import START, TO
 
 DAY = 86400
 

@@ -2,6 +2,7 @@
 
 import pathlib
 import re
+import statistics
 import tempfile
 import time as clock
 from concurrent.futures import ThreadPoolExecutor
@@ -20,6 +21,7 @@ BLOCK = 486 * 3600  # the longest that Prometheus makes by default
 START, END = (datetime(year, 1, 1, tzinfo=timezone.utc) for year in (2024, 2025))
 FIRST, LAST = int(START.timestamp()) - 36 * 86400, int(END.timestamp()) + 3600
 TARGET = 2.0
+ROUNDS = 5
 
 
 class Cost(NamedTuple):
@@ -36,8 +38,8 @@ def power(time: int) -> float:
     return 1000 + time * 7919 % 4001 / 10
 
 
-def zero(_: int) -> float:
-    return 0
+def created(_: int) -> float:
+    return FIRST
 
 
 def one(_: int) -> float:
@@ -45,19 +47,15 @@ def one(_: int) -> float:
 
 
 def meter(number: int) -> list[blocks.Series]:
-    """The first meter is down for two days over the year's start, the second over its end.
-
-    The third was once reset.
-    """
+    """The first meter is down for two days over the year's start, the second over its end."""
     labels = {"job": "meter-exporter", "instance": "pi:10485", "meter": f"flat-{number:02}"}
     missing = tuple(range(int(edge.timestamp()) - 86400, int(edge.timestamp()) + 86400)
                     for edge in (START, END)[number:number + 1])
     kinds: list[tuple[str, dict[str, str], Callable[[int], float]]] = [
         ("info", {"serial": str(number)}, one), ("active_power_watts", {}, power),
         ("up", {}, one), ("demand_active_power_watts", {}, power),
-        ("ledger_last_reading_timestamp_seconds", {}, float)]
-    kinds += [("ledger_events_total", {"event": event}, one if (number, event) == (2, "reset") else zero)
-              for event in ("replacement", "reset", "leap", "gap")]
+        ("ledger_last_reading_timestamp_seconds", {}, float),
+        ("ledger_created_timestamp_seconds", {}, created)]
     for source in ("", "ledger_"):
         kinds += [(f"{source}{name}_energy_watthours_total", {}, counter)
                   for name in ("imported", "exported")]
@@ -112,13 +110,18 @@ def costs(server: Any, start: datetime, end: datetime) -> dict[str, Cost]:
             for before, (name, after) in zip(marks.values(), list(marks.items())[1:])}
 
 
+def median_costs(server: Any, start: datetime, end: datetime) -> dict[str, Cost]:
+    rounds = [costs(server, start, end) for _ in range(ROUNDS)]
+    return {name: Cost(*map(statistics.median, zip(*(each[name] for each in rounds)))) for name in rounds[0]}
+
+
 def results(what: str, parts: dict[str, Cost]) -> list[Row]:
     def row(part: str, seconds: float, detail: str) -> Row:
         return Row(f"Energy dashboard, {what}: {part}", f"{seconds:.2f} s of Prometheus's processor time",
                    detail, f"under {TARGET:.0f} s", seconds < TARGET)
 
     opening, *rows = parts.values()
-    each = ", ".join(f"{title}: {cost.processor:.2f} s" for title, cost in list(parts.items())[1:])
+    each = "; ".join(f"{title}: {cost.processor:.2f} s" for title, cost in list(parts.items())[1:])
     processor, elapsed = map(sum, zip(*parts.values()))
     return [row("as it opens", opening.processor, f"{opening.elapsed:.2f} s by the clock"),
             row("the slowest row", max(cost.processor for cost in rows), each),
@@ -138,5 +141,6 @@ def energy(_: object) -> list[Row]:
 
 def measure(server: Any) -> list[Row]:
     early = datetime.fromtimestamp(FIRST, timezone.utc) + timedelta(days=30)
-    return [*results(f"{METERS} meters and a year", costs(server, START, END)),
-            *results("only 30 days of history", costs(server, early - timedelta(days=365), early))]
+    return [*results(f"{METERS} meters and a year", median_costs(server, START, END)),
+            *results("only 30 days of history",
+                     median_costs(server, early - timedelta(days=365), early))]

@@ -1,54 +1,16 @@
 """The Energy dashboard's kWh equal the known consumption, or are marked or withheld."""
 
-import collections
 import math
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import pytest
 
+from support.energy_dashboard import BILLING, LAST_MOMENT, MARK, by_day, by_month, notes, tiles, view
 from support.energy_history import (BEGIN, END, HOME, MISLEADING, NEVER, STORIES, TROUBLED, ZONE, Story,
                                     add_solar_house, at, local)
 from support.grafana import Dashboard
 from support.history import History
-
-LAST_MOMENT = timedelta(milliseconds=1)
-BILLING = "Billing by meter"
-MARK = " ⚠ gap"
-
-
-def view(prometheus, start, end, **variables):
-    """A range that ends as Grafana's "Previous month" does."""
-    return Dashboard("energy", prometheus, local(start), local(end) - LAST_MOMENT, **variables)
-
-
-def tiles(dashboard, title="Imported"):
-    return dashboard.last(title, by="name")
-
-
-def notes(dashboard):
-    (override,) = (each for each in dashboard.panels[BILLING]["fieldConfig"]["overrides"]
-                   if each["matcher"]["options"] == "Note")
-    texts = override["properties"][0]["value"][0]["options"]
-    return {name: texts[f"{code:.0f}"]["text"] for name, code in dashboard.last(BILLING, "Note").items()}
-
-
-def by_day(dashboard):
-    """Adds up the hours as the panel's transformations do. Also gives the sums that are marked."""
-    sums, marked = collections.defaultdict(float), set()
-    for labels, points in dashboard.run("Imported by day"):
-        for time, value in points:
-            key = labels["meter"], f"{datetime.fromtimestamp(time, dashboard.zone):%m-%d}"
-            sums[key] += value
-            if labels["name"].endswith(MARK):
-                marked.add(key)
-    return sums, marked
-
-
-def by_month(dashboard, count=12):
-    """The bars of the last months by name, which includes the mark, and month."""
-    return {(labels["name"], labels["month"]): points[0][1] for number in range(count)
-            for labels, points in dashboard.run("Imported by month", f"month_{number}")}
 
 
 def check_periods(prometheus):
@@ -65,10 +27,7 @@ def check_periods(prometheus):
                 step = int(dashboard.variable("search_step")[:-1])
                 first = story.first + (step if story.lag and at(start) < BEGIN else 0)
                 expected = story.kwh(max(at(start), first), at(end))
-                if name == "upgraded" and (start, end) == ("10-25", "11-03"):
-                    assert math.isnan(shown[name]), "its serial number changed, and it began with no ledger"
-                else:
-                    assert shown.get(name, 0) == pytest.approx(expected, abs=1e-6), (name, start, end)
+                assert shown.get(name, 0) == pytest.approx(expected, abs=1e-6), (name, start, end)
 
 
 def check_outage(prometheus):
@@ -162,7 +121,9 @@ def check_first_and_unfinished_days(prometheus):
         total = sum(kwh for (meter, _), kwh in days.items() if meter == name)
         assert story.kwh(BEGIN, at("10-30 16:20")) - 1e-6 < total < story.kwh(BEGIN, at("10-30 17:00")) + 1e-6
         # The others' first reading, at midnight, ends the day before.
-        assert {day for meter, day in marked if meter == name} == {"10-28" if name == "new" else "10-23"}
+        last_marked = 28 if name == "new" else 23
+        assert {day for meter, day in marked if meter == name} == {
+            f"10-{day}" for day in range(20, last_marked + 1)}
     days, marked = by_day(Dashboard("energy", prometheus, local("10-30"), local("10-30 16:20")))
     assert days["steady", "10-30"] == pytest.approx(STORIES["steady"].kwh(at("10-30"), at("10-30 16:20")))
 
@@ -188,9 +149,11 @@ def check_months(prometheus):
     months = {(name.removesuffix(MARK), month): kwh for (name, month), kwh in bars.items()}
     for name, story in STORIES.items():
         first = story.first + 3600 * bool(story.lag)
-        assert months[name, "2025-10"] == pytest.approx(story.kwh(first, at("11-01")), abs=1e-6), name
+        if name != "upgraded":
+            assert months[name, "2025-10"] == pytest.approx(story.kwh(first, at("11-01")), abs=1e-6), name
         assert months[name, "2025-11"] == pytest.approx(story.kwh(at("11-01"), END), abs=1e-6), name
-    assert [bars[f"{name} ⚠ unknown", "2025-10"] for name in ("old_replaced", "old_reset")] == [0, 0]
+    for name in ("old_replaced", "old_reset", "upgraded"):
+        assert bars[f"{name} ⚠ unknown", "2025-10"] == 0
     assert {month for _, month in months} == {"2025-10", "2025-11"}
     assert {name.removesuffix(MARK) for name, month in bars if month == "2025-11" and MARK in name} == {
         "outage", "outage (old)", "gone", "gone (old)", "disk_full"}
@@ -231,8 +194,9 @@ def test_a_name_that_passes_from_one_exporter_to_another(tmp_path):
     with history.prometheus(tmp_path) as prometheus:
         both = view(prometheus, "10-28", "10-30")
         used = tiles(both)
-        assert {name for name, note in notes(both).items() if note == "name used twice"} == {
-            name for name in cases if math.isnan(used[name])} == {"other_site", "other_exporter", "no_serial"}
+        assert {name: note for name, note in notes(both).items() if math.isnan(used[name])} == {
+            "other_site": "new serial number", "other_exporter": "new serial number",
+            "no_serial": "name used twice"}
         assert [used["same_serial"], used["no_serial_same_site"]] == pytest.approx([48 * 1.2] * 2)
         assert math.isnan(tiles(view(prometheus, "10-01", "10-30"))["other_site"]), "from before any history"
         first = view(prometheus, "10-28", "10-30", site="a")
@@ -278,20 +242,21 @@ def check_search_for_resets_is_limited(prometheus):
     assert by_month(later, 1) == {("young_reset_in_november ⚠ unknown", "2025-11"): 0}
 
 
-@pytest.mark.parametrize("periods", [[("10-25", "11-03"), ("11-01", "11-03")],
+@pytest.mark.parametrize("periods", [[("10-25", "11-03"), ("11-01", "11-03"), ("10-27", "11-01")],
                                      [("10-28", "10-31"), ("10-28 02:00", "11-02")]])
 def test_what_has_no_mark_is_right(misleading, periods):
     stories = MISLEADING | TROUBLED
     for period in periods:
         shown = unmarked(view(misleading, *period), *period)
-        assert {name for _, name, *_ in shown} >= set(MISLEADING) - {"young_reset_in_november"}
+        mostly_unread = {"young_reset_in_november", "ledger_off_and_gone"}
+        assert {name for _, name, *_ in shown} >= set(MISLEADING) - mostly_unread
         assert [(what, name, kwh) for what, name, kwh, *times in shown
                 if abs(kwh - stories[name].kwh(*times)) > 1e-6] == [], period
 
 
 def test_figures_that_a_broken_ledger_does_not_lose(misleading):
     used = tiles(view(misleading, "10-28", "10-31"))
-    for name in ("anew_higher", "anew_lower", "paused_above_own", "upgraded_then_reset"):
+    for name in ("anew_higher", "anew_lower", "paused_above_own", "upgraded_then_reset", "new_machine"):
         assert used[name] == pytest.approx(MISLEADING[name].kwh(at("10-28"), at("10-31"))), name
     check_search_for_resets_is_limited(misleading)
     first_month = by_month(view(misleading, "10-30", "10-31", meter="upgraded_and_replaced"), 1)
@@ -333,8 +298,8 @@ def add_year(history, name, starts, ledger_from=0, gap=range(0), replaced=math.i
     on_ledger = [sample for sample in used if sample[0] >= ledger_from]
     history.add("meter_ledger_imported_energy_watthours_total", labels,
                 [(time, wh + 5e7 * (time >= anew)) for time, wh in on_ledger])
-    history.add("meter_ledger_events_total", {**labels, "event": "replacement"},
-                [(time, int(ledger_from < replaced <= time < anew)) for time, _ in on_ledger])
+    history.add("meter_ledger_created_timestamp_seconds", labels,
+                [(time, anew if time >= anew else on_ledger[0][0]) for time, _ in on_ledger])
     history.add("meter_ledger_last_reading_timestamp_seconds", labels, [(t, t) for t, _ in on_ledger])
 
 

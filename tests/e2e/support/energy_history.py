@@ -13,8 +13,8 @@ ZONE = ZoneInfo("Europe/Copenhagen")
 PERIOD = 300
 FIRST_READING = 12_345_678
 HOME = {"site": "a", "instance": "pi:10485"}
-LEDGER_COLUMNS = [("last_reading_timestamp_seconds", {}), ("imported_energy_watthours_total", {}),
-                  ("events_total", {"event": "replacement"})]
+LEDGER_COLUMNS = ["last_reading_timestamp_seconds", "imported_energy_watthours_total",
+                  "created_timestamp_seconds"]
 
 
 def local(text, zone=ZONE):
@@ -76,9 +76,8 @@ class Story:
                             [(time, 1) for time, _, _ in part
                              if (self.new_serial and time > self.change[0]) == changed])
             written = [each for each in self.ledger_samples() if (each[0] >= self.moved[0]) == moved]
-            for column, (metric, more) in enumerate(LEDGER_COLUMNS, 1):
-                history.add(f"meter_ledger_{metric}", labels | more,
-                            [(each[0], each[column]) for each in written])
+            for column, metric in enumerate(LEDGER_COLUMNS, 1):
+                history.add(f"meter_ledger_{metric}", labels, [(each[0], each[column]) for each in written])
 
     def ledger_samples(self):
         """The time, and then LEDGER_COLUMNS."""
@@ -88,8 +87,8 @@ class Story:
                 continue
             if began is None or began < self.anew <= time:
                 began, offset = time, counter - used
-            if time <= self.stuck:
-                last = (time, used + offset, int(began <= self.change[0] < time))
+            if not began <= self.stuck < time:
+                last = (time, used + offset, began)
             found.append((time, *last))
         return found
 
@@ -122,13 +121,14 @@ STORIES = {
 TROUBLED = {
     "old_reset": Story(ledger=NO_LEDGER, change=(SWAP, 0)),
     "old_replaced": Story(ledger=NO_LEDGER, change=(SWAP, 70_000_000), new_serial=True, steady=True),
-    "ledger_off": Story(ledger=(BEGIN, at("10-30 12:00")), change=(at("10-25"), 0), steady=True),
+    "ledger_off": Story(ledger=(BEGIN, at("10-30 12:50")), change=(at("10-25"), 0), steady=True),
     "ledger_paused": Story(pause=(at("10-26 20:00"), at("10-27 04:00"))),
     # Over the month's end in New Zealand, 13 hours before UTC's, and in Hawaii, 10 hours after it.
     "far_east": Story(gaps=((at("10-31 11:30"), at("10-31 12:30")),)),
     "far_west": Story(gaps=((at("11-01 10:30"), at("11-01 11:30")),)),
     "disk_full": Story(stuck=at("10-31 20:00"), steady=True),
 }
+NEW_MACHINE = HOME | {"instance": "pi5:10485"}
 HIGHER = {"change": (at("10-25 08:10"), 70_000_000), "new_serial": True}
 LOWER = {"change": (at("10-25 08:10"), 0)}
 # In each of these, some end reading less some start reading is plausible, and wrong.
@@ -137,8 +137,15 @@ MISLEADING = {
     "anew_lower": Story(**LOWER, anew=at("10-29 09:30")),
     "anew_and_replaced": Story(change=(SWAP, 70_000_000), new_serial=True, anew=SWAP + PERIOD),
     "anew_in_november": Story(**HIGHER, anew=at("11-01 09:30")),
+    "anew_after_a_reset": Story(change=(at("10-28 08:10"), 0), anew=at("10-29 09:30")),
+    "new_and_anew": Story(first=at("10-28 06:00"), change=(at("10-28 08:10"), 70_000_000), new_serial=True,
+                          anew=at("10-29 09:30")),
+    # The old machine's ledger is the higher one, and its samples are still recent at midnight.
+    "new_machine": Story(**LOWER, anew=at("10-27 23:55"), moved=(at("10-27 23:55"), NEW_MACHINE)),
+    "new_machine_at_end": Story(**LOWER, anew=at("10-31 23:55"), moved=(at("10-31 23:55"), NEW_MACHINE)),
+    "ledger_off_and_gone": Story(ledger=(BEGIN, at("10-29 07:35")), gaps=((at("10-30 12:00"), NEVER),)),
     "paused_above_own": Story(**LOWER, pause=(at("10-27 20:00"), at("10-28 04:00"))),
-    "paused_at_month_end": Story(**LOWER, pause=MONTH_END[0]),
+    "paused_at_month_end": Story(**LOWER, pause=(at("10-31 14:10"), at("11-01 06:00"))),
     "upgraded_and_replaced": Story(change=(SWAP, 70_000_000), new_serial=True, ledger=(SWAP + PERIOD, NEVER)),
     "upgraded_then_reset": Story(change=(SWAP, 0), ledger=(at("10-28 09:30"), NEVER)),
     "young_reset": Story(first=at("10-27 22:00"), first_reading=0, change=(SWAP, 0), ledger=NO_LEDGER),
