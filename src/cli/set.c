@@ -93,6 +93,7 @@ const struct command command_set = {
         {"identity", NULL, "with --from, take address, line and network settings and name too"},
         {"skip-missing", NULL, "with --from, pass over settings that this meter lacks"},
         WRITE_OPTIONS,
+        {"replace", NULL, "allow the address of a configured meter that is silent"},
         TARGET_OPTIONS,
         {0}},
     run,

@@ -8,8 +8,7 @@
 #define WRITE_OPTIONS                                                                            \
     OPTION_YES,                                                                                    \
     {"dry-run", NULL, "check and show what would be done, and change nothing"},                    \
-    {"broadcast", NULL, "write to every meter on METER's bus at once"},                    \
-    {"replace", NULL, "allow the address of a configured meter that is silent"}
+    {"broadcast", NULL, "write to every meter on METER's bus at once"}
 /* clang-format on */
 
 struct settings_command {

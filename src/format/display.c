@@ -73,7 +73,7 @@ void display_add_title(struct buf *out, const struct series *series, bool with_l
     SCOPED_BUF unscoped = {0};
 
     if (family->labels[0]) { /* drop "phase_" or "tariff_" */
-        const char *scope = family->is_ledger ? name + strlen("ledger_") : name;
+        const char *scope = family->is_ledger ? strstr(name, "tariff_") : name;
 
         buf_printf(&unscoped, "%.*s%s", (int)(scope - name), name, scope + strcspn(scope, "_") + 1);
         name = buf_text(&unscoped);

@@ -55,6 +55,23 @@ static void series_read_as_on_the_display(void **state UNUSED)
     map_fixture_free(&trial);
 }
 
+static void a_ledger_counter_that_gave_way_to_a_users_name_keeps_its_words(void **state UNUSED)
+{
+    struct map_fixture trial;
+    SCOPED_BUF out = {0};
+
+    map_fixture_load(
+        &trial, "format: 1\nmodels: [{name: T}]\ntype: u16\n"
+                "quantities: {ledger_tariff_imported_energy_watthours_total: {help: A}}\n"
+                "values: [{at: 0, name: tariff_imported_energy_watthours_total, tariff: 2}]\n");
+    const struct value *value =
+        map_fixture_value(&trial, "tariff_imported_energy_watthours_total,tariff=\"2\"");
+
+    display_add_title(&out, value->series->ledger, true);
+    assert_string_equal(buf_text(&out), "Exporter ledger imported energy, tariff 2");
+    map_fixture_free(&trial);
+}
+
 static void short_figures_round_but_counters_are_cut_off(void **state UNUSED)
 {
     static const char power[] = "phase_peak_demand_active_power_watts,phase=\"L1\"",
@@ -109,6 +126,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(series_read_as_on_the_display),
+        cmocka_unit_test(a_ledger_counter_that_gave_way_to_a_users_name_keeps_its_words),
         cmocka_unit_test(short_figures_round_but_counters_are_cut_off),
         cmocka_unit_test(failed_requests_are_named_from_20_and_above_5_percent),
     };
