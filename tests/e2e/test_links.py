@@ -39,10 +39,11 @@ def activity(daemon):
 
 def assert_at_rest(daemon):
     """A spinning process makes many thousands of calls a second, however busy the host is."""
+    daemon.wait_log(": down: ")
     before, lines, began = activity(daemon), daemon.log.count("\n"), time.monotonic()
     time.sleep(0.7)
     assert activity(daemon) - before < 100 * (time.monotonic() - began)
-    assert daemon.log.count("\n") - lines <= 3, daemon.log  # those about the fault may come late
+    assert daemon.log.count("\n") - lines <= 1, daemon.log
 
 
 def bus_is(up, name="bus"):

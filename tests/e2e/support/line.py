@@ -14,6 +14,7 @@ import time
 import tty
 
 from .meter import READS, SILENCE, WRITES, refusal
+from .port import ReservedPort
 from .wait import wait_for
 
 
@@ -91,7 +92,8 @@ class Line:
         self.meters = dict(meters)
         self.kind = kind
         self.path = path
-        self.port = 0
+        self._port = None if kind == "pty" else ReservedPort()
+        self.port = self._port.number if self._port else 0
         self.hook = None
         self.gateway_exception = None  # such as 0x0B: what a gateway says for a silent meter
         self.transactions = []
@@ -124,7 +126,6 @@ class Line:
             self._peers[master] = b""
         else:
             self._listener = socket.create_server(("127.0.0.1", self.port))
-            self.port = self._listener.getsockname()[1]
         self._stopping.clear()
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()

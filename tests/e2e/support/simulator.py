@@ -12,6 +12,7 @@ import subprocess
 
 from .daemon import program
 from .line import bus_config
+from .port import ReservedPort
 from .wait import WAIT_LIMIT
 
 Transaction = collections.namedtuple(
@@ -24,7 +25,10 @@ class Simulator:
     def __init__(self, folder, *arguments, kind="pty", timed=False, host="127.0.0.1", record=True):
         folder.mkdir(parents=True, exist_ok=True)
         self.record_path = folder / "transactions.csv"
-        listen = folder / folder.name if kind == "pty" else f"{kind}://{host}:0"
+        # Other tests take their ports from 127.0.0.1, and must not get this one while it is unplugged.
+        self._port = ReservedPort() if kind != "pty" and host == "127.0.0.1" else None
+        port = self._port.number if self._port else 0
+        listen = folder / folder.name if kind == "pty" else f"{kind}://{host}:{port}"
         self.process = subprocess.Popen(
             [program(), "simulate", f"--listen={listen}", *([] if timed else ["--instant"]),
              *([f"--transactions={self.record_path}"] if record else []), *map(str, arguments)],
