@@ -87,6 +87,7 @@ def add_imported_log(history):
             if title != "Unbalance":
                 history.add(f"meter_{name}", {"meter": "logged", **labels},
                             [(at + 60, value) for at in range(TIMES[0], TIMES[-1] + 900, 900)])
+    history.add("meter_peak_demand_active_power_watts", {"meter": "logged"}, [(TIMES[-1] + 60, 9000)])
 
 
 def add_outage(history):
@@ -94,6 +95,24 @@ def add_outage(history):
     times = [at for at in TIMES if not 1200 < at - START.timestamp() <= 2400]
     for name, value in {"up": 1, "active_power_watts": 100, "demand_active_power_watts": 900}.items():
         history.add(f"meter_{name}", {"meter": "paused"}, [(at, value) for at in times])
+
+
+def add_failures(history):
+    """A meter of its own site that is down at one scrape, and fails 3 of its 60 tries a minute."""
+    labels = {"site": "c", "instance": INSTANCE, "meter": "failing"}
+    history.add("meter_up", labels, [(at, int(at != SPIKE)) for at in TIMES])
+    history.add("meter_requests_total", labels, [(at, at - TIMES[0]) for at in TIMES])
+    history.add("meter_request_errors_total", {**labels, "reason": "crc"},
+                [(at, (at - TIMES[0]) / 20) for at in TIMES])
+
+
+def check_failures(prometheus):
+    hour = Dashboard("bus", prometheus, START, END, site="c")
+    assert hour.last("Errors by reason", by="reason") == pytest.approx({"crc": 3})
+    assert hour.last("Failed tries by meter") == pytest.approx({"failing": 0.05})
+    week = Dashboard("bus", prometheus, START.replace(day=1), END.replace(day=8), site="c")
+    ((_, points),) = week.run("Up and down")
+    assert [value for _, value in points].count(0) == 1, "a long step must not hide a short outage"
 
 
 def check_outage_is_not_filled(prometheus):
@@ -112,6 +131,7 @@ def check_imported_log(prometheus):
         # Prometheus 3 leaves out a subquery's first step.
         assert [shown for _, shown in points[-240:]] == pytest.approx([value] * (3600 // 15)), title
     assert energy.last("Base load", by="name") == {"logged": 4500}
+    assert meter.run("Demand", "Peak demand") == [], "a peak holds from its record on, not before it"
 
 
 def check_empty(dashboard, lacking=frozenset()):
@@ -138,8 +158,11 @@ def check_meter(prometheus, name):
     assert peaks == [900] * len(phases)
 
 
-def check_unbalance(prometheus, scrape):
+def check_computed_values(prometheus, scrape):
     dashboard = Dashboard("meter", prometheus, START, END, site="a", instance=INSTANCE, meter="em340")
+    assert dashboard.last("Import counter") == pytest.approx({"em340": 123456.789 * len(TIMES)})
+    for legend, volts in {"+10 %": 253, "-10 %": 207}.items():
+        assert dashboard.last("Voltage and its ±10 % band", legend) == pytest.approx({None: volts})
     currents = [abs(float(text)) for _, text in scrape.select("meter_phase_current_amperes", meter="em340")]
     mean = sum(currents) / 3
     expected = max(abs(current - mean) for current in currents) / mean
@@ -149,11 +172,11 @@ def check_unbalance(prometheus, scrape):
 def check_bus(prometheus):
     dashboard = Dashboard("bus", prometheus, START, END)
     check_empty(dashboard)
-    assert dashboard.choices("site") == {"a", "b"}
+    assert dashboard.choices("site") == {"a", "b", "c"}
     assert dashboard.choices("instance") == {INSTANCE}
-    assert dashboard.choices("meter") == {*LACKING, "absent", "logged", "paused"}
-    counts = [dashboard.last(title)[None] for title in ("Meters up", "Meters down", "Exporters silent")]
-    assert counts == [7, 2, 0]
+    assert dashboard.choices("meter") == {*LACKING, "absent", "logged", "paused", "failing"}
+    counts = {"Meters up": 8, "Meters down": 2, "Buses down": 0, "Exporters silent": 0}
+    assert {title: dashboard.last(title)[None] for title in counts} == counts
     assert Dashboard("bus", prometheus, START, END.replace(hour=12)).last("Exporters silent") == {None: 2}
     site = Dashboard("bus", prometheus, START, END, site="b")
     assert site.last("Meters", "State") == {"em340": 1, "em511": 1, "wm40": 1, "absent": 0}
@@ -175,12 +198,14 @@ def test_panels_show_what_each_model_has(lines, daemons, tmp_path):
     history = replayed(scrape)
     add_imported_log(history)
     add_outage(history)
+    add_failures(history)
     with history.prometheus(tmp_path / "prometheus") as prometheus:
         for name in LACKING:
             check_meter(prometheus, name)
             check_empty(Dashboard("energy", prometheus, START, END, site="a", meter=name), LACKING[name])
-        check_unbalance(prometheus, scrape)
+        check_computed_values(prometheus, scrape)
         check_bus(prometheus)
+        check_failures(prometheus)
         check_imported_log(prometheus)
         check_outage_is_not_filled(prometheus)
 

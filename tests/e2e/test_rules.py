@@ -98,12 +98,18 @@ def test_every_alert_says_what_to_do_and_is_tested_and_documented():
         assert set(rule["annotations"]) == {"summary", "action"}
         assert rule["labels"]["severity"] in ("warning", "critical")
         assert f'alert("{rule["alert"]}"' in cases
-        assert f"`{rule['alert']}`" in manual
+        minutes = int(rule.get("for", "0m").removesuffix("m"))
+        if rule["alert"] == "MeterSiteSilent":
+            minutes += 5  # for which Prometheus still finds the last sample
+        wait = f"{minutes} min" if minutes else "at once"
+        (row,) = (line for line in manual.splitlines() if line.startswith(f"| `{rule['alert']}` |"))
+        assert row.endswith(f"| {wait} | {rule['labels']['severity']} |")
 
 
 def test_steady_voltages_with_and_without_a_neutral(start, recording):
     volts = {"edges": (253.1, 253, 207), "single": (206.9,), "single_133": (133,), "unwired": (230, 230, 0),
-             "delta": (133, 132, 134), "delta_high": (133, 148, 133), "sagging": (230, 133, 230)}
+             "delta": (133, 132, 134), "delta_high": (133, 148, 133), "sagging": (230, 133, 230),
+             "low": (175, 133, 133)}
     meters = {name: em300() if len(values) == 3 else em511() for name, values in volts.items()}
     daemon = start(meters)
     recording.add(show_voltages(daemon, meters, **volts), 20)
@@ -111,7 +117,8 @@ def test_steady_voltages_with_and_without_a_neutral(start, recording):
                     alert("MeterVoltageOutOfBand", meter="single"),
                     alert("MeterVoltageOutOfBand", meter="single_133"),
                     alert("MeterVoltageOutOfBand", meter="delta_high", phase="L2"),
-                    alert("MeterVoltageOutOfBand", meter="sagging", phase="L2"))
+                    alert("MeterVoltageOutOfBand", meter="sagging", phase="L2"),
+                    *(alert("MeterVoltageOutOfBand", meter="low", phase=f"L{n}") for n in (1, 2, 3)))
 
 
 def test_voltage_is_judged_by_its_mean(start, recording):
@@ -132,7 +139,7 @@ def test_a_lost_phase_is_no_low_voltage_but_a_sag_of_all_three_is(start, recordi
     recording.add(show_voltages(daemon, meters, lost=usual, back=usual, delta=(133, 133, 133), sag=usual), 10)
     recording.add(show_voltages(daemon, meters, lost=(230, 12, 230), back=(0, 230, 230), delta=(133, 133, 9),
                                 sag=(133, 133, 133)), 3)
-    recording.add(show_voltages(daemon, meters, back=usual), 15)
+    recording.add(show_voltages(daemon, meters, back=usual), 45)
     recording.check(alert("MeterPhaseLost", meter="lost", phase="L2"),
                     alert("MeterPhaseLost", meter="delta", phase="L3"),
                     *(alert("MeterVoltageOutOfBand", meter="sag", phase=f"L{n}") for n in (1, 2, 3)),
@@ -186,7 +193,7 @@ def test_totals_that_jump_and_a_swap_but_not_our_own_partial_reset(start, record
     scrape = wait_read(daemon, *meters)
     assert scrape.value("meter_confirmed_resets_total", meter="swapped") == 0
     assert scrape.value("meter_exporter_energy_jumps_total", meter="fell") == 1
-    recording.add(scrape, 5)
+    recording.add(scrape, 45)
     recording.check(*(alert("MeterCounterReset", meter=name) for name in meters if name != "partial"))
 
 
@@ -223,6 +230,19 @@ def test_the_ledger_tells_of_a_swap_when_the_old_meter_is_long_gone(start, recor
     recording.check(alert("MeterCounterReset", meter="flat"))
 
 
+def test_the_ledgers_other_events_are_no_swap(start, recording, tmp_path):
+    meter = em300()
+    daemon = start({"flat": meter}, state_dir=str(tmp_path), ledger_interval="1s")
+    daemon.wait_value("meter_ledger_tariff_imported_energy_watthours_total", tariff="1")
+    recording.add(daemon.scrape(), 3)
+    with meter.lock:
+        meter.fill(0x46, 0x49)  # the tariff counters, and their copies
+        meter.fill(0x152, 0x155)
+    daemon.wait_scrape(lambda scrape: scrape.value("meter_ledger_events_total", event="reset"))
+    recording.add(daemon.scrape(), 10)
+    recording.check()
+
+
 def test_a_counter_that_stands_still_under_load(start, recording):
     watts = {"stuck": 310, "stuck_export": -5000, "standby": 290, "importing": 5000, "exporting": -5000}
     meters = {name: em300() for name in watts}
@@ -236,13 +256,16 @@ def test_a_counter_that_stands_still_under_load(start, recording):
         daemon.wait_value(IMPORTED, 123456789 + step, meter="importing")
         daemon.wait_value(EXPORTED, 7654021 + step, meter="exporting")
         recording.add(daemon.scrape(), 20)
+        if step == 3:
+            recording.check()  # an hour has not passed yet
     recording.check(alert("MeterCounterStuck", meter="stuck"),
                     alert("MeterCounterStuck", meter="stuck_export"))
 
 
 def test_a_counter_that_is_seldom_read_is_not_stuck(start, recording):
-    recording.add(start({"seldom": em300()}, {"groups": {"energy": "2h"}}).scrape(), 80)
-    recording.check()
+    for period in ("20m", "40m"):
+        recording.add(start({"grid": em300()}, {"groups": {"energy": period}}).scrape(), 80, site=period)
+    recording.check(alert("MeterCounterStuck", meter="grid", site="20m"))
 
 
 def test_export_that_is_not_read_is_not_stuck(start, recording):
@@ -262,7 +285,7 @@ def test_a_summary_names_the_phase_and_its_voltage(start, recording):
                     summaries={"MeterVoltageOutOfBand": (labels, summary)})
 
 
-def test_a_bus_that_is_down_speaks_for_its_meters_at_its_own_site_only(lines, daemons, recording):
+def test_a_bus_that_is_down_speaks_for_the_meters_of_its_own_exporter_only(lines, daemons, recording):
     missing, pulled, sound = (lines({1: em300()}) for _ in range(3))
     missing.unplug()
     sites = {site: daemons({"buses": [line.bus({**QUICK, "timeout": "200ms"}, grid=1, absent=2)]})
@@ -274,9 +297,11 @@ def test_a_bus_that_is_down_speaks_for_its_meters_at_its_own_site_only(lines, da
     sites["pulled"].wait_up("grid", up=0)
     for site, daemon in sites.items():
         recording.add(daemon.scrape(), 10, site)
+    recording.add(sites["sound"].scrape(), 10, "missing", instance="other:10485")
     recording.check(alert("MeterBusDown", site="missing", bus="usb"),
                     alert("MeterBusDown", site="pulled", bus="usb"),
-                    alert("MeterDown", site="sound", meter="absent"))
+                    alert("MeterDown", site="sound", meter="absent"),
+                    alert("MeterDown", site="missing", meter="absent"))
 
 
 def test_a_bus_that_is_down_does_not_speak_for_another_bus(start, recording):
@@ -289,16 +314,20 @@ def test_a_bus_that_is_down_does_not_speak_for_another_bus(start, recording):
     recording.check(alert("MeterBusDown", bus="unplugged"), alert("MeterDown", meter="silent"))
 
 
-def test_three_outages_of_a_minute_are_no_flapping(start, recording):
+def test_flapping_takes_three_outages_and_a_tenth_of_the_time(start, recording):
     meter = em511()
     daemon = start({"grid": meter}, {"timeout": "100ms"})
     up = daemon.scrape()
     meter.silent = True
     down = daemon.wait_up("grid", up=0)
-    for scrape, minutes in [(up, 30), (down, 1), (up, 1), (down, 1), (up, 1), (down, 1), (up, 10)]:
-        recording.add(scrape, minutes)
+    for site, outages in {"short": (1, 1, 1), "few": (4, 4), "flapping": (2, 2, 2)}.items():
+        recording.add(up, 30, site)
+        for minutes in outages:
+            recording.add(down, minutes, site)
+            recording.add(up, 1, site)
+        recording.add(up, 20 - sum(outages) - len(outages), site)
     recording.ignored.append("MeterErrorRateHigh")  # replaying scrapes makes the counts fall
-    recording.check()
+    recording.check(alert("MeterFlapping", meter="grid", site="flapping"))
 
 
 def test_a_meter_that_is_up_a_quarter_of_the_time_but_not_single_outages(start, recording):
@@ -339,33 +368,57 @@ def test_failed_requests_but_not_an_outage(start, recording):
     meters["misses"].hook = lambda _: next(misses)
     meters["dead"].silent = True
     daemon.wait_up("dead", up=0)
-    for _ in range(7):
+    for step in range(7):
         recording.add(after_requests(daemon, 10, "half", "misses", "rare"), 3)
+        if step == 3:  # a brief outage must not start the wait anew
+            meters["misses"].silent = True
+            recording.add(daemon.wait_up("misses", up=0))
+            meters["misses"].silent = False
     recording.check(alert("MeterErrorRateHigh", meter="half"), alert("MeterErrorRateHigh", meter="misses"),
                     alert("MeterDown", meter="dead"))
 
 
-def test_so_many_damaged_replies_that_the_meter_is_down(start, recording):
-    daemon = start({"noisy": em511()})
-    damage(daemon.lines["noisy"], every=1)
+def test_the_errors_of_an_outage_raise_nothing_after_it(start, recording):
+    meter = em511()
+    daemon = start({"grid": meter}, {"timeout": "100ms"})
     recording.add(daemon.scrape())
-    recording.add(daemon.wait_up("noisy", up=0), 7)
+    meter.silent = True
+    recording.add(daemon.wait_up("grid", up=0), 7)
+    recording.add(after_requests(daemon, 2, "grid"), 2)
+    meter.silent = False
+    recording.add(daemon.wait_up("grid"), 20)
+    recording.check(ended=[alert("MeterDown", meter="grid")])
+
+
+def test_so_many_damaged_replies_that_the_meter_is_down(start, recording):
+    names = ("flipped", "cut_short")
+    daemon = start({name: em511() for name in names})
+    damage(daemon.lines["flipped"], every=1)
+    daemon.lines["cut_short"].hook = lambda _, frame: [frame[:-3]]
+    recording.add(daemon.scrape())
+    daemon.wait_up("flipped", up=0)
+    recording.add(daemon.wait_up("cut_short", up=0), 7)
     for _ in range(2):
-        recording.add(after_requests(daemon, 1, "noisy"), 7)
-    recording.check(alert("MeterErrorRateHigh", meter="noisy"), alert("MeterDown", meter="noisy"))
+        recording.add(after_requests(daemon, 1, *names), 7)
+    recording.check(*(alert("MeterErrorRateHigh", meter=name) for name in names),
+                    *(alert("MeterDown", meter=name) for name in names))
 
 
 def test_an_overloaded_bus_and_foreign_traffic(lines, daemons, tmp_path):
-    full, shared = lines({1: em511(), 2: em511()}), lines({1: em511()})
+    full, shared, quiet = lines({1: em511(), 2: em511()}), lines({1: em511()}), lines({1: em511()})
     for meter in full.meters.values():
         meter.answer_time = 0.1
-    shared.hook = lambda _, frame: [rtu_frame(9, bytes([3, 2, 0, 1])) * 6 + frame]
+    foreign, due = rtu_frame(9, bytes([3, 2, 0, 1])), []
+    shared.hook = lambda _, frame: [foreign * 6 + frame]
+    quiet.hook = lambda _, frame: [due.pop() + frame if due else frame]
     daemon = daemons({"buses": [full.bus({"name": "full", "interval": "100ms"}, a=1, b=2),
-                                shared.bus({"name": "shared", "interval": "1s"}, c=1)]})
-    wait_read(daemon, "a", "b", "c")
+                                shared.bus({"name": "shared", "interval": "1s"}, c=1),
+                                quiet.bus({"name": "quiet", "interval": "1s"}, d=1)]})
+    wait_read(daemon, "a", "b", "c", "d")
     daemon.wait_scrape(lambda now: now.value("meter_refresh_period_seconds", meter="a", group="power") > 0.2)
     recording = Recording(tmp_path)
     for _ in range(5):
+        due.append(foreign)  # one in five minutes
         recording.add(after_requests(daemon, 2, "c"), 5)
     recording.check(alert("MeterBusOverloaded", bus="full"), alert("MeterBusForeignTraffic", bus="shared"))
 

@@ -30,19 +30,19 @@ class Recording:
     def __init__(self, folder, ignored=()):
         self.ignored = list(ignored)  # names of alerts that may fire or not
         self.file = folder / "rules.test.yml"
-        self.sites = {}  # site, or "" for none: a {series: value} for each minute
+        self.targets = {}  # (site, instance): a {series: value} for each minute
 
-    def add(self, scrape, minutes=1, site=""):
+    def add(self, scrape, minutes=1, site="", instance=TARGET["instance"]):
         """`scrape` is None for one that failed."""
-        target = {**TARGET, **({"site": site} if site else {})}
+        target = {**TARGET, "instance": instance, **({"site": site} if site else {})}
         samples = [*scrape.samples, ("up", {}, "1")] if scrape else [("up", {}, "0")]
         # promtool is slow, and the rules cannot see a series that they do not name.
         text = RULES.read_text()
         minute = {selector(name, labels | target): value for name, labels, value in samples if name in text}
-        self.sites.setdefault(site, []).extend([minute] * minutes)
+        self.targets.setdefault((site, instance), []).extend([minute] * minutes)
 
     def _input_series(self):
-        for minutes in self.sites.values():
+        for minutes in self.targets.values():
             for series in sorted(set().union(*minutes)):
                 values = [minute.get(series, "stale" if series in before else "_")
                           for before, minute in zip([{}, *minutes], minutes)]
@@ -53,7 +53,7 @@ class Recording:
 
         `summaries` is {alert name: (labels, text)}.
         """
-        end = f"{max(map(len, self.sites.values())) - 1}m"
+        end = f"{max(map(len, self.targets.values())) - 1}m"
         firing = f'ALERTS{{alertstate="firing", alertname!~"{"|".join(self.ignored)}"}}'
         test = {"interval": "1m", "input_series": list(self._input_series())}
         ever = f"last_over_time({firing}[1d])"
