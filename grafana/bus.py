@@ -1,7 +1,7 @@
 """The Bus health dashboard: whether the numbers on the other two can be trusted."""
 
-from common import COLORED, METER_HEADINGS, METER_NAME, UP_OR_DOWN, selectors
-from panels import Json, Query, dashboard, graph, override, row, stat, steps, table, timeline, words
+from common import COLORED, METER_HEADINGS, METER_NAME, UP_OR_DOWN, UP_TO_FIVE_PERCENT, selectors
+from panels import Json, Query, dashboard, graph, row, stat, steps, table, timeline, words
 from queries import EXPORTERS, METER_KEY, METERS, over_step
 
 BUS_KEY = "site, instance, bus"
@@ -11,8 +11,6 @@ BUS_UP = f"meter_bus_up{{{EXPORTERS}}}"
 # Against the scrape's time rather than the query's, which would add up to a scrape interval.
 LAST_SUCCESS = f"meter_last_success_timestamp_seconds{{{METERS}}}"
 AGE = f"max by ({METER_KEY}) (clamp_min(timestamp({LAST_SUCCESS}) - ({LAST_SUCCESS} > 0), 0))"
-# With no failures at all, Grafana's axis would run to 10000 %.
-UP_TO_FIVE_PERCENT = override("number", {"custom.axisSoftMax": 0.05}, "byType")
 
 
 def rate(key: str, name: str, selector: str, window: str = "$__rate_interval") -> str:
@@ -48,12 +46,14 @@ def summary() -> list[Json]:
 def meters() -> list[Json]:
     period = (f"meter_refresh_period_seconds{{{METERS}}}\n"
               f"/ meter_group_interval_seconds{{{METERS}}}")
+    # A meter that has never answered has no meter_info.
+    state = "".join(f"{UP} * on ({METER_KEY}) group_right () {info}{{{METERS}}}\nor on ({METER_KEY}) "
+                    for info in ("meter_info", "meter_bus_info")) + UP
     return [
         row("Meters"),
         table("Meters", "Failed tries are those of the whole time range.",
               METER_HEADINGS | {"model": "Model", "bus": "Bus", "address": "Address"},
-              [(Query("State", f"max by ({METER_KEY}, model, bus, address) (\n{UP} * on ({METER_KEY}) "
-                      f"group_right () meter_info{{{METERS}}}\nor on ({METER_KEY}) {UP})"),
+              [(Query("State", f"max by ({METER_KEY}, model, bus, address) (\n{state})"),
                 {"mappings": UP_OR_DOWN, **COLORED}),
                (Query("Age of data", AGE), {"unit": "s", "decimals": 1}),
                (Query("Failed tries", failed_share("$__range")),

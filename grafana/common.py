@@ -1,6 +1,6 @@
 """Selectors, headings and styles that are the same on every dashboard."""
 
-from panels import Json, label_variable, text_variable, words
+from panels import Json, label_variable, override, text_variable, words
 from queries import EXPORTERS
 
 METER_NAME = "{{meter}} {{site}}"
@@ -9,6 +9,8 @@ UP_OR_DOWN = words({0: ("down", "red"), 1: ("up", "green")})
 COLORED = {"custom.cellOptions": {"type": "color-text"}}
 # Grafana's own unit would turn 1200 kWh into 1.20 MWh, which no bill or display does.
 KWH = "suffix:kWh"
+# If all ratios are 0, Grafana's axis would run to 10000 %.
+UP_TO_FIVE_PERCENT = override("number", {"custom.axisSoftMax": 0.05}, "byType")
 LOG_INTERVAL = text_variable("log_interval", "Log interval", "15m",
                              "The time between the records that were imported from a meter's log.")
 

@@ -2,7 +2,7 @@
 
 import re
 
-from common import COLORED, KWH, LOG_INTERVAL, METER_HEADINGS, UP_OR_DOWN, selectors
+from common import COLORED, KWH, LOG_INTERVAL, METER_HEADINGS, UP_OR_DOWN, UP_TO_FIVE_PERCENT, selectors
 from panels import (Json, Query, bars, dashboard, fixed, graph, matrix, override, row, sort_by, stat, table,
                     text_variable, timeline, words)
 from queries import METER_KEY, ONE_METER, from_log, over_step, with_label
@@ -106,9 +106,12 @@ def load() -> list[Json]:
 
 
 def unbalance(name: str) -> str:
-    """The greatest departure of a phase from the mean of the three, over that mean."""
+    """The greatest departure of a phase from the mean of the three, over that mean.
+
+    A meter's log may hold only some of the phases, and then there is no figure.
+    """
     size = f"abs({value('phase_' + name)})"
-    mean = f"(avg by ({METER_KEY}) ({size}) > 0)"
+    mean = f"(avg by ({METER_KEY}) ({size}) > 0 and count by ({METER_KEY}) ({size}) == 3)"
     return f"max by ({METER_KEY}) (abs({size} / ignoring (phase) group_left () {mean} - 1))"
 
 
@@ -117,7 +120,7 @@ def balance() -> list[Json]:
         row("Balance"),
         graph("Unbalance", "How far the most unequal phase is from the mean of the phases.",
               [Query("Current", unbalance("current_amperes")), Query("Voltage", unbalance("voltage_volts"))],
-              "percentunit", width=8, min=0, noValue=LACKING),
+              "percentunit", width=8, min=0, noValue=LACKING, overrides=[UP_TO_FIVE_PERCENT]),
         graph("Neutral current", "Unequal loads and third harmonics return through the neutral.",
               [Query("Neutral", value("neutral_current_amperes"))], "amp", width=8, noValue=LACKING),
         lines("Line voltage", "From phase to phase.", value("phase_line_voltage_volts"), "volt", 8),

@@ -23,7 +23,7 @@ def from_log(series: str, up: str) -> str:
     """
     return (f"(avg_over_time({series}[$__interval])\n"
             f"  or avg_over_time({series}[$log_interval] offset -$log_interval)\n"
-            f"  unless on (meter) {up} offset -$log_interval == 1)")
+            f"  unless on (meter) max_over_time({up}[$log_interval] offset -$log_interval) == 1)")
 
 
 def with_label(expression: str, name: str, value: str) -> str:

@@ -87,12 +87,14 @@ def add_imported_log(history):
             if title != "Unbalance":
                 history.add(f"meter_{name}", {"meter": "logged", **labels},
                             [(at + 60, value) for at in range(TIMES[0], TIMES[-1] + 900, 900)])
+    history.add("meter_phase_demand_current_amperes", {"meter": "logged L1", "phase": "L1"}, [(TIMES[60], 7)])
     history.add("meter_peak_demand_active_power_watts", {"meter": "logged"}, [(TIMES[-1] + 60, 9000)])
 
 
 def add_outage(history):
-    """A meter that is polled, but not for the 20 minutes after 10:20."""
-    times = [at for at in TIMES if not 1200 < at - START.timestamp() <= 2400]
+    """A meter that is polled, but not for the 10 minutes after 10:20, nor for the 20 after 10:35."""
+    outages = [(1200, 1800), (2100, 3300)]
+    times = [at for at in TIMES if not any(start < at - START.timestamp() <= end for start, end in outages)]
     for name, value in {"up": 1, "active_power_watts": 100, "demand_active_power_watts": 900}.items():
         history.add(f"meter_{name}", {"meter": "paused"}, [(at, value) for at in times])
 
@@ -131,6 +133,8 @@ def check_imported_log(prometheus):
         # Prometheus 3 leaves out a subquery's first step.
         assert [shown for _, shown in points[-240:]] == pytest.approx([value] * (3600 // 15)), title
     assert energy.last("Base load", by="name") == {"logged": 4500}
+    one_phase = Dashboard("meter", prometheus, START, END, meter="logged L1")
+    assert one_phase.run("Current") and not one_phase.run("Unbalance")
     assert meter.run("Demand", "Peak demand") == [], "a peak holds from its record on, not before it"
 
 
@@ -174,12 +178,13 @@ def check_bus(prometheus):
     check_empty(dashboard)
     assert dashboard.choices("site") == {"a", "b", "c"}
     assert dashboard.choices("instance") == {INSTANCE}
-    assert dashboard.choices("meter") == {*LACKING, "absent", "logged", "paused", "failing"}
+    assert dashboard.choices("meter") == {*LACKING, "absent", "logged", "logged L1", "paused", "failing"}
     counts = {"Meters up": 8, "Meters down": 2, "Buses down": 0, "Exporters silent": 0}
     assert {title: dashboard.last(title)[None] for title in counts} == counts
     assert Dashboard("bus", prometheus, START, END.replace(hour=12)).last("Exporters silent") == {None: 2}
     site = Dashboard("bus", prometheus, START, END, site="b")
     assert site.last("Meters", "State") == {"em340": 1, "em511": 1, "wm40": 1, "absent": 0}
+    assert set(site.last("Meters", "State", by="bus")) == {*LACKING, "empty"}
     assert site.last("Age of data") == {"em340": 2, "em511": 2, "wm40": 2}
 
 
