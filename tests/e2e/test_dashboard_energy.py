@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from support.energy_dashboard import BILLING, LAST_MOMENT, MARK, by_day, by_month, notes, tiles, view
-from support.energy_history import (BEGIN, END, HOME, MISLEADING, NEVER, STORIES, TROUBLED, ZONE, Story,
-                                    add_solar_house, at, local)
+from support.energy_history import (BEGIN, END, HOME, IMPORT_ONLY, MISLEADING, NEVER, NEW_MACHINE, NO_LEDGER,
+                                    STORIES, SWAP, TROUBLED, ZONE, Story, add_solar_house, at, local)
 from support.grafana import Dashboard
 from support.history import History
 
@@ -43,7 +43,9 @@ def check_outage(prometheus):
     assert {name.removesuffix(MARK) for name in tiles(november) if name.endswith(MARK)} == {
         "outage", "outage (old)", "gone", "gone (old)", "disk_full"}
     assert notes(november)["gone"] == "⚠ gap at both ends"
-    assert october.last(BILLING, "End read at")["disk_full"] == at("10-31 20:00") * 1000
+    # The ledger's counters are left out while it cannot be written, so the meter's own are used.
+    assert october.last(BILLING, "End read at")["disk_full"] == at("11-01") * 1000
+    assert october.last(BILLING, "Imported")["disk_full"] == pytest.approx(169 * 1.2)
     assert october.last(BILLING, "Start read at")["new"] == at("10-28 14:00") * 1000
 
 
@@ -65,6 +67,10 @@ def check_changed_meters(prometheus):
     said = notes(after)
     assert {said[name] for name in (*names, "new_site")} == {"ok"}
     assert tiles(after)["old_replaced"] == pytest.approx(72 * 1.2)
+    just_after = view(prometheus, "10-29 09:40", "10-30", meter="old_replaced")
+    assert notes(just_after) == {"old_replaced": "ok"}, "the old meter's last sample is ten minutes old"
+    not_searched = view(prometheus, "10-28", "10-31", meter="old_reset", days_limit="1")
+    assert notes(not_searched) == {"old_reset": "counter fell"}
     from_before = view(prometheus, "10-01", "11-03")
     said, used = notes(from_before), tiles(from_before)
     assert (said["old_reset"], said["old_replaced"]) == ("counter fell", "new serial number")
@@ -106,6 +112,7 @@ def check_days(prometheus, zone):
             expected = story.kwh(first, max(first, (day + timedelta(days=1)).timestamp()))
             assert days[name, f"{day:%m-%d}"] == pytest.approx(expected, abs=1e-6), (name, day)
     assert {day for name, day in marked if name in ("outage", "steady", "restart")} == {"10-31", "11-01"}
+    assert {day for name, day in marked if name == "gone"} == {"10-28"}, "no bars follow its last day"
     assert ("ledger_paused", "10-27") in marked, "its energy counts when the ledger resumes"
     assert {day for name, day in marked if name == "disk_full"} >= {"11-01"}
     assert days["old_replaced", "10-29"] == pytest.approx(23 * 1.2), "all but the hour of the change"
@@ -191,16 +198,50 @@ def test_a_name_that_passes_from_one_exporter_to_another(tmp_path):
         Story(steady=True, gaps=((handover, NEVER),), serials=(before, "")).add_to(history, name)
         Story(steady=True, gaps=((0, handover + 1),), serials=(after, ""),
               moved=(BEGIN, HOME | labels)).add_to(history, name)
+    Story(steady=True).add_to(history, "twice_at_start")
+    Story(gaps=((handover, NEVER),), first_reading=0, moved=(BEGIN, NEW_MACHINE)).add_to(
+        history, "twice_at_start")
     with history.prometheus(tmp_path) as prometheus:
         both = view(prometheus, "10-28", "10-30")
         used = tiles(both)
         assert {name: note for name, note in notes(both).items() if math.isnan(used[name])} == {
             "other_site": "new serial number", "other_exporter": "new serial number",
-            "no_serial": "name used twice"}
+            "no_serial": "name used twice", "twice_at_start": "name used twice"}
         assert [used["same_serial"], used["no_serial_same_site"]] == pytest.approx([48 * 1.2] * 2)
         assert math.isnan(tiles(view(prometheus, "10-01", "10-30"))["other_site"]), "from before any history"
         first = view(prometheus, "10-28", "10-30", site="a")
         assert tiles(first)["other_site" + MARK] == pytest.approx(24 * 1.2)
+
+
+def test_export_tariffs_and_cost_go_by_the_same_readings_as_import(tmp_path):
+    """Each meter's export is twice its import, and its tariff 2 is three times that import."""
+    counters = [*IMPORT_ONLY, ("exported", {}, 2), ("tariff_imported", {"tariff": "2"}, 3)]
+    stories, history = STORIES | TROUBLED | MISLEADING, History()
+    known = ("reset", "outage", "no_ledger", "upgraded", "new", "anew_higher", "paused_above_own")
+    unknown = ("old_replaced", "young_reset")
+    for name in known + unknown:
+        stories[name].add_to(history, name, counters)
+    # A solar plant with no ledger imports nothing, so only its export shows that it was reset.
+    stories["old_reset"].add_to(history, "solar", [("imported", {}, 0), ("exported", {}, 1)])
+    used = {name: stories[name].kwh(at("10-28"), at("11-02")) for name in known}
+
+    def times(factor, figures):
+        return pytest.approx({key: factor * kwh for key, kwh in figures.items()}, abs=1e-6, nan_ok=True)
+
+    with history.prometheus(tmp_path) as prometheus:
+        solar = view(prometheus, "10-28", "11-02", meter="solar")
+        assert math.isnan(tiles(solar, "Exported")["solar"]) and math.isnan(tiles(solar, "Cost")["solar"])
+        shown = view(prometheus, "10-28", "11-02", meter="|".join(known + unknown), import_price="0.5",
+                     export_price="0.1", tariff_2_price="0.4")
+        for title, factor in {"Imported": 1, "Exported": 2, "Cost": 0.5 - 2 * 0.1}.items():
+            expected = times(factor, used | dict.fromkeys(unknown, math.nan))
+            assert shown.last(BILLING, title) == expected, title
+            assert {name.removesuffix(MARK): kwh for name, kwh in tiles(shown, title).items()} == expected
+        assert shown.last("Tariffs", "Imported") == times(3, used)
+        assert shown.last("Tariffs", "Cost") == times(3 * 0.4, used)
+        days, marked = by_day(shown)
+        assert by_day(shown, "Exported") == (times(2, days), marked)
+        assert by_month(shown, 2, "Exported") == times(2, by_month(shown, 2))
 
 
 def test_bars(prometheus):
@@ -258,33 +299,51 @@ def test_figures_that_a_broken_ledger_does_not_lose(misleading):
     used = tiles(view(misleading, "10-28", "10-31"))
     for name in ("anew_higher", "anew_lower", "paused_above_own", "upgraded_then_reset", "new_machine"):
         assert used[name] == pytest.approx(MISLEADING[name].kwh(at("10-28"), at("10-31"))), name
+    moved = tiles(view(misleading, "10-28", "11-01", meter="new_machine_at_end"))
+    assert moved == pytest.approx({"new_machine_at_end": Story().kwh(at("10-28"), at("11-01"))})
     check_search_for_resets_is_limited(misleading)
     first_month = by_month(view(misleading, "10-30", "10-31", meter="upgraded_and_replaced"), 1)
     assert first_month == {("upgraded_and_replaced ⚠ unknown", "2025-10"): 0}
 
 
+def test_a_replaced_meter_is_searched_for_resets_beyond_the_limit(tmp_path):
+    """It was reset, then got a ledger, and was then replaced. "meter replaced" would vouch for the figure."""
+    history = History()
+    Story(first=at("10-27 22:00"), first_reading=0, change=(at("10-28 06:00"), 0), ledger=NO_LEDGER,
+          gaps=((at("10-29"), NEVER),), steady=True).add_to(history, "flat")
+    Story(first=at("10-29 00:05"), first_reading=21_700, change=(SWAP, 0),
+          new_serial=True).add_to(history, "flat")
+    with history.prometheus(tmp_path) as prometheus:
+        assert notes(view(prometheus, "10-28", "10-31", days_limit="1")) == {"flat": "counter fell"}
+        assert notes(view(prometheus, "10-28 07:00", "10-31", days_limit="1")) == {"flat": "meter replaced"}
+
+
 def test_months_before_the_range(tmp_path):
-    """Each of these meters is in good order within the range, or gone."""
+    """But for the full disk, each of these meters is in good order within the range, or gone."""
     history = History()
     starts = [int(datetime(2025 + n // 12, n % 12 + 1, 1, tzinfo=ZONE).timestamp()) for n in range(-1, 13)]
     add_year(history, "anew", starts, replaced=starts[3] + 3600, anew=starts[6] + 3600)
     add_year(history, "anew, replaced long ago", starts, replaced=starts[0] + 3600, anew=starts[6] + 3600)
     add_year(history, "twice", starts)
+    add_year(history, "disk_full", starts, stuck=starts[12] + 3600)
     add_year(history, "removed", starts[:9], ledger_from=math.inf)
     for site in "bc":
         history.add("meter_imported_energy_watthours_total", {"site": site, "meter": "twice"},
                     [(starts[6] - 1000, 1), (starts[6], 2)])
     with history.prometheus(tmp_path) as prometheus:
-        bars = by_month(view(prometheus, "12-01", "12-16 00:01", meter="anew.*|twice|removed"))
+        bars = by_month(view(prometheus, "12-01", "12-16 00:01", meter="anew.*|twice|removed|disk_full"))
     for name in ("anew", "anew, replaced long ago", "removed"):
         assert bars[name, "2025-06"] == pytest.approx(720), name
+    assert bars["disk_full" + MARK, "2025-12"] == pytest.approx(15 * 24), "by the meter's own counter"
     assert {month for name, month in bars if name == "twice" + MARK} == {"2025-05", "2025-06"}
 
 
-def add_year(history, name, starts, ledger_from=0, gap=range(0), replaced=math.inf, anew=math.inf):
+def add_year(history, name, starts, ledger_from=0, gap=range(0), replaced=math.inf, anew=math.inf,
+             stuck=math.inf):
     """1 kW, read at each month's start and an hour either side, and in its middle.
 
     A new meter, which reads 50 MWh more, is fitted at the time `replaced`. A new ledger starts at `anew`.
+    After `stuck`, the ledger cannot be written.
     """
     times = [time for start in starts for time in (start - 3600, start, start + 3600, start + 15 * 86400)
              if time not in gap]
@@ -297,10 +356,11 @@ def add_year(history, name, starts, ledger_from=0, gap=range(0), replaced=math.i
                     [(time, 1) for time in times if (time >= replaced) == serial])
     on_ledger = [sample for sample in used if sample[0] >= ledger_from]
     history.add("meter_ledger_imported_energy_watthours_total", labels,
-                [(time, wh + 5e7 * (time >= anew)) for time, wh in on_ledger])
+                [(time, wh + 5e7 * (time >= anew)) for time, wh in on_ledger if time <= stuck])
     history.add("meter_ledger_created_timestamp_seconds", labels,
                 [(time, anew if time >= anew else on_ledger[0][0]) for time, _ in on_ledger])
-    history.add("meter_ledger_last_reading_timestamp_seconds", labels, [(t, t) for t, _ in on_ledger])
+    history.add("meter_ledger_last_reading_timestamp_seconds", labels,
+                [(time, min(time, stuck)) for time, _ in on_ledger])
 
 
 def test_twelve_months_begin_at_local_midnight(tmp_path):

@@ -46,7 +46,7 @@ def random_story(chance):
     ledger = (sometimes(0.3, moment(), BEGIN), sometimes(0.15, switch(), NEVER))
     return Story(gaps=gaps, change=sometimes(0.6, change, (NEVER, 0)), new_serial=new_serial,
                  first=sometimes(0.3, moment(), BEGIN), ledger=sometimes(0.85, ledger, NO_LEDGER), anew=anew,
-                 moved=(moved, NEW_MACHINE), **trouble)
+                 moved=(moved, NEW_MACHINE), scraped_in_gaps=chance.random() < 0.5, **trouble)
 
 
 def random_range(chance):
@@ -74,7 +74,7 @@ def figures(dashboard):
 
 
 def has_one_ledger(story):
-    return (story.ledger, story.pause[0], story.anew) == ((BEGIN, NEVER), NEVER, NEVER)
+    return story.ledger == (BEGIN, NEVER) and story.pause[0] == story.anew == story.stuck == NEVER
 
 
 def faults(dashboard, stories):
@@ -103,6 +103,7 @@ def test_random_histories(seed, tmp_path):
     with history.prometheus(tmp_path) as prometheus:
         for start, end in (random_range(chance) for _ in range(4)):
             dashboard = Dashboard("energy", prometheus, start, end)
-            read = {name for name, story in stories.items() if story.first <= dashboard.end}
+            read = {name for name, story in stories.items()
+                    if any(time <= dashboard.end for time, _, _ in story.samples())}
             assert set(notes(dashboard)) == read
             assert "\n".join(faults(dashboard, stories)) == "", f"from {start} to {end}"

@@ -27,10 +27,10 @@ def notes(dashboard):
     return {name: texts[f"{code:.0f}"]["text"] for name, code in dashboard.last(BILLING, "Note").items()}
 
 
-def by_day(dashboard):
+def by_day(dashboard, direction="Imported"):
     """Adds up the hours as the panel's transformations do. Also gives the sums that are marked."""
     sums, marked = collections.defaultdict(float), set()
-    for labels, points in dashboard.run("Imported by day"):
+    for labels, points in dashboard.run(f"{direction} by day"):
         for time, value in points:
             key = labels["meter"], f"{datetime.fromtimestamp(time, dashboard.zone):%m-%d}"
             sums[key] += value
@@ -39,7 +39,7 @@ def by_day(dashboard):
     return sums, marked
 
 
-def by_month(dashboard, count=12):
+def by_month(dashboard, count=12, direction="Imported"):
     """The bars of the last months by name, which includes the mark, and month."""
     return {(labels["name"], labels["month"]): points[0][1] for number in range(count)
-            for labels, points in dashboard.run("Imported by month", f"month_{number}")}
+            for labels, points in dashboard.run(f"{direction} by month", f"month_{number}")}

@@ -4,6 +4,7 @@ They run over the end of summer time and the end of a month. The meters are read
 and the loads are whole watt-hours in that time, so every expected figure is exact.
 """
 
+import collections
 import dataclasses
 import functools
 from datetime import datetime
@@ -13,8 +14,7 @@ ZONE = ZoneInfo("Europe/Copenhagen")
 PERIOD = 300
 FIRST_READING = 12_345_678
 HOME = {"site": "a", "instance": "pi:10485"}
-LEDGER_COLUMNS = ["last_reading_timestamp_seconds", "imported_energy_watthours_total",
-                  "created_timestamp_seconds"]
+IMPORT_ONLY = (("imported", {}, 1),)
 
 
 def local(text, zone=ZONE):
@@ -33,12 +33,13 @@ NEVER = END + PERIOD
 class Story:
     """One place's life. Times are seconds since 1970."""
     gaps: tuple = ()
+    scraped_in_gaps: bool = False  # only the meter is down, so all series but its counters go on
     change: tuple = (NEVER, 0)  # just after this time, the meter's own counter is set to this
     new_serial: bool = False
     ledger: tuple = (BEGIN, NEVER)
     pause: tuple = (NEVER, NEVER)  # the ledger is switched off in between
     anew: int = NEVER  # the ledger is lost, and a new one starts at the meter's own reading
-    stuck: int = NEVER  # from then on the ledger cannot be written, and shows what it last wrote
+    stuck: int = NEVER  # from then on the ledger cannot be written, and its counters are left out
     moved: tuple = (NEVER, HOME)  # from this time, Prometheus gives it these labels
     first: int = BEGIN
     first_reading: int = FIRST_READING
@@ -65,32 +66,53 @@ class Story:
             return max((sample for sample in self.samples() if sample[0] <= moment), default=(0, 0, 0))[2]
         return (known(end) - known(start)) / 1000
 
-    def add_to(self, history, name):
-        for moved, target in [(False, HOME), (True, self.moved[1])]:
-            labels = {**target, "meter": name}
-            part = [sample for sample in self.samples() if (sample[0] >= self.moved[0]) == moved]
-            history.add("meter_imported_energy_watthours_total", labels, [sample[:2] for sample in part])
-            history.add("meter_up", labels, [(time, 1) for time, _, _ in part])
-            for changed, serial in enumerate(self.serials):
-                history.add("meter_info", {**labels, "serial": serial},
-                            [(time, 1) for time, _, _ in part
-                             if (self.new_serial and time > self.change[0]) == changed])
-            written = [each for each in self.ledger_samples() if (each[0] >= self.moved[0]) == moved]
-            for column, metric in enumerate(LEDGER_COLUMNS, 1):
-                history.add(f"meter_ledger_{metric}", labels, [(each[0], each[column]) for each in written])
+    def scrapes(self):
+        """(time, the last of samples() by then)."""
+        read, last = {sample[0]: sample for sample in self.samples()}, None
+        for time in range(self.first + self.lag, END + self.lag + 1, PERIOD):
+            last = read.get(time, last)
+            if time in read or (last and self.scraped_in_gaps):
+                yield time, last
 
-    def ledger_samples(self):
-        """The time, and then LEDGER_COLUMNS."""
-        found, began, last = [], None, None
-        for time, counter, used in self.samples():
+    def add_to(self, history, name, counters=IMPORT_ONLY):
+        """Each of `counters` is a name, labels, and how many times as much as the import it counts."""
+        series = collections.defaultdict(list)
+
+        def add(time, metric, value, **more):
+            target = self.moved[1] if time >= self.moved[0] else HOME
+            series[metric, tuple({**target, "meter": name, **more}.items())].append((time, value))
+
+        def add_counters(time, prefix, reading):
+            for counter, labels, factor in counters:
+                add(time, f"{prefix}_{counter}_energy_watthours_total", reading * factor, **labels)
+
+        for time, (read_at, reading, _) in self.scrapes():
+            add(time, "meter_up", int(read_at == time))
+            add(time, "meter_info", 1, serial=self.serials[self.new_serial and read_at > self.change[0]])
+            if read_at == time:
+                add_counters(time, "meter", reading)
+        for time, read_at, total, began in self.ledger_scrapes():
+            add(time, "meter_ledger_last_reading_timestamp_seconds", read_at)
+            add(time, "meter_ledger_created_timestamp_seconds", began)
+            if read_at == time:
+                add_counters(time, "meter_ledger", total)
+        for (metric, labels), samples in series.items():
+            history.add(metric, dict(labels), samples)
+
+    def ledger_scrapes(self):
+        """(time, when the last reading in the ledger was taken, its counter, when it was begun)."""
+        began = last = None
+        for time, (read_at, counter, used) in self.scrapes():
             if not self.ledger[0] <= time < self.ledger[1] or self.pause[0] <= time < self.pause[1]:
                 continue
-            if began is None or began < self.anew <= time:
+            if last and began < self.anew <= time:
+                last = None
+            if read_at == time and not last:
                 began, offset = time, counter - used
-            if not began <= self.stuck < time:
+            if read_at == time and not began <= self.stuck < time:
                 last = (time, used + offset, began)
-            found.append((time, *last))
-        return found
+            if last:
+                yield time, *last
 
 
 NO_LEDGER = (NEVER, NEVER)
@@ -103,7 +125,7 @@ STORIES = {
     "lagging": Story(lag=47),
     "second_late": Story(lag=1),
     "restart": Story(gaps=((at("10-27 12:00"), at("10-27 12:10")),)),
-    "outage": Story(gaps=MONTH_END, steady=True),
+    "outage": Story(gaps=MONTH_END, steady=True, scraped_in_gaps=True),
     "outage (old)": Story(gaps=MONTH_END, steady=True, ledger=NO_LEDGER),
     "long_gap": Story(gaps=((at("10-24 09:00"), at("10-30 15:00")),)),
     "gone": Story(gaps=((at("10-28 07:00"), NEVER),)),
