@@ -6,23 +6,24 @@ import hours
 import meter_lists
 import months
 from common import COLORED, KWH, LOG_INTERVAL, selectors
-from figures import rise_kwh, unless_unknown
+from figures import rise_kwh, unknown_for
 from limits import limit_warning, limited_start
 from marks import GAP_MARK, UNKNOWN_MARK, marked_unless_read, with_name
 from panels import (GRID_COLUMNS, LEGEND, Json, Query, bars, dashboard, fixed, graph, hidden_number,
                     hidden_text, matrix, override, row, sort_by, table, text_variable, tiles, transform,
                     words)
 from queries import METERS, from_log, with_label
-from readings import END, EXPORTED, IMPORTED, START, TARIFF, all_meters, only, without
+from readings import END, EXPORTED, IMPORTED, OWN, START, TARIFF, all_meters, only, reading, without
 
 PRICED_TARIFFS = "1234"
 POWER = f"meter_active_power_watts{{{METERS}}}"
 DEMAND = f"meter_demand_active_power_watts{{{METERS}}}"
 UP = f"meter_up{{{METERS}}}"
 
-UNKNOWN = [{"type": "special", "options": {"match": "nan", "result": {"text": "unknown", "color": "red"}}}]
-KWH_COLUMN = {"unit": KWH, "decimals": 3, "mappings": UNKNOWN, "custom.width": 140}
-MONEY_COLUMN = {"unit": "none", "decimals": 2, "mappings": UNKNOWN, "custom.width": 85}
+NAN_AS_UNKNOWN = [{"type": "special",
+                   "options": {"match": "nan", "result": {"text": "unknown", "color": "red"}}}]
+KWH_COLUMN = {"unit": KWH, "decimals": 3, "mappings": NAN_AS_UNKNOWN, "custom.width": 140}
+MONEY_COLUMN = {"unit": "none", "decimals": 2, "mappings": NAN_AS_UNKNOWN, "custom.width": 85}
 TIME_COLUMN = {"unit": "time:YYYY-MM-DD HH:mm", "custom.width": 140}
 MARKED = override(f"/ {GAP_MARK}$/", {"color": fixed("orange")}, "byRegexp")
 MARKED_BAR = override(f"/ ({GAP_MARK}|{UNKNOWN_MARK})$/",
@@ -34,10 +35,21 @@ BY_NAME = {"mode": "palette-classic-by-name"}
 POWER_WINDOW = "power_window"
 
 
+def imported() -> str:
+    return unknown_for(rise_kwh(IMPORTED), hidden.UNKNOWN)
+
+
+def exported() -> str:
+    """Nothing for a meter that has no such counter."""
+    unknown = only(f"{reading(OWN + EXPORTED, END)} * NaN", hidden.UNKNOWN)
+    return unknown_for(f"({unknown}\nor {rise_kwh(EXPORTED)})", hidden.EXPORT_UNKNOWN)
+
+
 def cost() -> str:
-    """The label keeps both parts in the sum, which then also serves a meter that lacks one."""
+    """The label keeps both parts in the sum, which then also serves a meter that has no export counter."""
     credit = with_label(f"{rise_kwh(EXPORTED)} * -($export_price)", "part", "credit")
-    return f"sum by (meter) (\n{rise_kwh(IMPORTED)} * ($import_price)\nor {credit})"
+    return unknown_for(f"sum by (meter) (\n{rise_kwh(IMPORTED)} * ($import_price)\nor {credit})",
+                       hidden.UNKNOWN, hidden.EXPORT_UNKNOWN)
 
 
 def unless_shared(expression: str) -> str:
@@ -55,13 +67,13 @@ def power_now() -> Json:
 
 def figure_tiles(title: str, description: str, figure: str, unit: str = KWH, decimals: int = 1) -> Json:
     description += f" {GAP_MARK}: a reading is missing at an end of the range. Billing has the details."
-    return tiles(title, description, as_name(unless_unknown(marked_unless_read(figure, START, END))), unit,
-                 decimals=decimals, mappings=UNKNOWN, overrides=[MARKED])
+    return tiles(title, description, as_name(marked_unless_read(figure, START, END)), unit,
+                 decimals=decimals, mappings=NAN_AS_UNKNOWN, overrides=[MARKED])
 
 
 def export_and_cost() -> list[Json]:
     return [figure_tiles("Exported", "Energy fed back in the time range. "
-                         "An EM300 counts it only in measuring mode B.", rise_kwh(EXPORTED)),
+                         "An EM300 counts it only in measuring mode B.", exported()),
             figure_tiles("Cost", "Import at the import price, less export at the export price.", cost(),
                          unit="none", decimals=2)]
 
@@ -71,10 +83,11 @@ def note() -> tuple[Query, Json]:
     known = all_meters()
     notes = [(only(known, hidden.SHARED), "name used twice", "red"),
              (only(known, hidden.NEW_SERIAL), "new serial number", "red"),
-             (only(known, hidden.UNKNOWN), "counter fell", "red"),
+             (only(known, hidden.UNKNOWN), "counter jumped", "red"),
              (without(known, START.read, END.read), f"{GAP_MARK} at both ends", "orange"),
              (without(known, START.read), f"{GAP_MARK} at start", "orange"),
              (without(known, END.read), f"{GAP_MARK} at end", "orange"),
+             (only(known, hidden.EXPORT_UNKNOWN), "export unknown", "red"),
              (only(known, hidden.REPLACED), "meter replaced", "text"),
              (without(only(known, hidden.OWN_AT_START), hidden.SEARCHED), "ok if never reset", "text"),
              (known, "ok", "green")]
@@ -92,9 +105,9 @@ def billing() -> Json:
         "with a gap at the end, they lack some. If a name is used twice, choose a site or an exporter.",
         {"meter": "Meter"},
         [note(),
-         (Query("Imported", unless_unknown(rise_kwh(IMPORTED))), KWH_COLUMN),
-         (Query("Exported", unless_unknown(rise_kwh(EXPORTED))), KWH_COLUMN),
-         (Query("Cost", unless_unknown(cost())), MONEY_COLUMN),
+         (Query("Imported", imported()), KWH_COLUMN),
+         (Query("Exported", exported()), KWH_COLUMN),
+         (Query("Cost", cost()), MONEY_COLUMN),
          (Query("Start", unless_shared(figures.start_reading(IMPORTED) + " / 1000")), KWH_COLUMN),
          (Query("Start read at", unless_shared(figures.start_time() + " * 1000")), TIME_COLUMN),
          (Query("End", unless_shared(figures.end_reading(IMPORTED) + " / 1000")), KWH_COLUMN),
@@ -103,7 +116,10 @@ def billing() -> Json:
 
 
 def tariffs() -> Json:
-    energy = f"({without(rise_kwh(TARIFF), hidden.UNKNOWN)} != 0)"
+    """A tariff's counter may be reset alone, or have a reading at only one end. Its figure is then NaN."""
+    at_an_end = f"({reading(OWN + TARIFF, START)} or {reading(OWN + TARIFF, END)})"
+    kwh = f"({figures.was_reset(TARIFF)}) * NaN\nor {rise_kwh(TARIFF)}\nor {at_an_end} * NaN"
+    energy = without(f"(({kwh}) != 0)", hidden.UNKNOWN)
     prices = "\nor ".join(with_label(f"vector($tariff_{n}_price)", "tariff", n) for n in PRICED_TARIFFS)
     return table(
         "Tariffs", "Import by tariff, between the readings of the billing table, whose notes hold here too. "
@@ -204,7 +220,7 @@ def build() -> Json:
     ]
     directions = {"Imported": IMPORTED, "Exported": EXPORTED}
     # Grafana runs the queries of a collapsed row only once it is opened.
-    panels = [power_now(), figure_tiles("Imported", "Energy taken in the time range.", rise_kwh(IMPORTED)),
+    panels = [power_now(), figure_tiles("Imported", "Energy taken in the time range.", imported()),
               billing(), row("Export, cost and tariffs", [*export_and_cost(), tariffs()]),
               row("Power", power()),
               row("Days", [by_day(*each) for each in directions.items()]),

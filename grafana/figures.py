@@ -8,7 +8,7 @@ The two readings of a meter are one of these pairs:
 - Its own at both ends.
 """
 
-from hidden import FIRST_READINGS, NEW, OWN_AT_END, OWN_AT_START, SEARCH_STEP, UNKNOWN
+from hidden import FIRST_READINGS, NEW, OWN_AT_END, OWN_AT_START, SEARCH_STEP, SEARCHED
 from readings import (CREATED, END, LEDGER, LEDGER_TIME, OWN, OWN_IMPORT, RANGE, START, all_meters, current,
                       only, reading, scrape_time, without)
 
@@ -65,6 +65,12 @@ def rise_kwh(counter: str) -> str:
     return f"(round(sqrt({end_reading(counter)}\n- {start_reading(counter)}) ^ 2, 0.001) / 1000)"
 
 
-def unless_unknown(figure: str) -> str:
-    """NaN in place of the figure of a meter that can have none."""
-    return f"({only(all_meters(), UNKNOWN)} * NaN\nor on (meter) {figure})"
+def was_reset(counter: str) -> str:
+    """Those of the SEARCHED meters whose counter fell between the two readings."""
+    return only(f"resets({range_steps(billed_counter(counter))}) > 0", SEARCHED)
+
+
+def unknown_for(figure: str, *lists: str) -> str:
+    """NaN in place of the figure of each meter that is in one of these hidden variables."""
+    unknown = "".join(f"{only(all_meters(), name)} * NaN\nor on (meter) " for name in lists)
+    return f"({unknown}{figure})"

@@ -26,9 +26,14 @@ OWN_AT_END = "own_at_end"
 REPLACED = "replaced"
 # Those of them that no ledger counted on for.
 NEW_SERIAL = "new_serial"
-# The meters of OWN_AT_START whose every step is searched for a reset.
+# The meters of OWN_AT_START whose every step is searched for a reset or a leap.
 SEARCHED = "searched_for_resets"
 # The names that stand for more than one meter, and two of the signs of that.
 SHARED, SHARED_AT_START, AT_TWO_SITES = "shared", "shared_at_start", "at_two_sites"
-# The meters that can have no figure: SHARED, NEW_SERIAL, and those whose counter fell.
+# The meters that can have no figure: SHARED, NEW_SERIAL, and those whose own counter fell or leapt.
 UNKNOWN = "unknown"
+
+# The meters whose export counter has a reading at that end.
+EXPORT_AT_START, EXPORT_AT_END = "export_at_start", "export_at_end"
+# Those that have it at only one end, so that they can have no figure for export or cost.
+EXPORT_UNKNOWN = "export_unknown"

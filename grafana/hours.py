@@ -12,12 +12,12 @@ from limits import limit_warning, limited_start
 from marks import marked, with_name
 from midnight import DAY, FIRST_DAY, LAST_DAY
 from panels import Json, hidden_list, hidden_number, hidden_text
-from readings import (CREATED, END, INFO, LEDGER, LEDGER_TIME, OWN, OWN_IMPORT, RECENT, Edge, all_meters,
-                      key_of, last, only, reading, scrape_time, series, without)
+from readings import (CREATED, END, INFO, JUMPS, LEDGER, LEDGER_IMPORT, OWN, OWN_IMPORT, RECENT, Edge,
+                      all_meters, key_of, last, only, reading, scrape_time, series, without)
 
 # The hidden variable with the meters that no one ledger covers for all the days shown.
 MIXED = "mixed_in_days"
-# The hidden variable with those of the others that have a recent reading at the end of every hour.
+# The hidden variable with those of the others whose ledger has a value at the end of every hour.
 GAPLESS = "gapless_in_days"
 
 # From a step to the end of its local hour: 3600 s in most zones, 1800 s in India.
@@ -57,10 +57,10 @@ def _mixed_meters() -> str:
 def _gapless_meters() -> str:
     """It reads every sample while the dashboard opens, so it does as little as it can at each step."""
     finished_hours = f"[${{days_window}}s:1h] {END.at()} offset {TO_HOUR_END}s"
-    recent = f"{_at_hour_end(LEDGER_TIME)} >= {HOUR_END} - {RECENT}"
-    hours, expected = (f"count_over_time(({each}){finished_hours})" for each in (recent, "vector(1)"))
+    read = _at_hour_end(LEDGER_IMPORT)
+    hours, expected = (f"count_over_time(({each}){finished_hours})" for each in (read, "vector(1)"))
     every_hour = f"max by (meter) ({hours}) == scalar({expected})"
-    since_the_first = f"resets((max by (meter) ({recent}) or 0 * {all_meters()}){finished_hours}) == 0"
+    since_the_first = f"resets((count by (meter) ({read}) or 0 * {all_meters()}){finished_hours}) == 0"
     return without(only(f"{without(every_hour, NEW)} or {only(since_the_first, NEW)}", END.read), MIXED)
 
 
@@ -78,15 +78,9 @@ def _recent(name: str) -> str:
     return _last_in(name, f"{RECENT}s")
 
 
-def _before(name: str) -> str:
-    """The last value before the hour. Hourly values spare Prometheus a window of weeks at every step."""
-    return f"last_over_time({_last_in(name)}[$longest_gap:1h] offset 1h)"
-
-
-def _ledger_is_recent(comparison: str = ">=") -> str:
-    """The meters whose ledger has a recent reading as the hour ends; with "<", an old one."""
-    end = f"scalar(clamp_max(vector({HOUR_END}), {END.seconds}))"
-    return f"{_recent(LEDGER_TIME)} {comparison} {end} - {RECENT}"
+def _before(hourly: str) -> str:
+    """Its last value before the hour. Hourly values spare Prometheus a window of weeks at every step."""
+    return f"last_over_time(({hourly})[$longest_gap:1h] offset 1h)"
 
 
 def _no_longer_read() -> str:
@@ -104,21 +98,24 @@ def _rise_across_gaps(name: str) -> str:
     return _rise(f"last_over_time({_last_in(name)}[$longest_gap:1h])")
 
 
-def _mixed_rise(counter: str) -> str:
-    """The ledger's, if one ledger is on at both ends of the hour. Otherwise the own counter's.
+def _rise_of_one_ledger(counter: str) -> str:
+    """Only if the same ledger has a value at the very start and end of the hour."""
+    ledger, created = (_rise(f"max by (meter) ({_at_hour_end(name)})")
+                       for name in (LEDGER + counter, CREATED))
+    return f"{ledger} and {created} == 0 and on () vector({HOUR_END}) <= {END.seconds}"
 
-    That has no value if it fell, or is of another meter than before.
-    """
-    created = f"max by (meter) ({_at_hour_end(CREATED)})"
-    own = OWN + counter
-    new_serial = f"{_last_in(INFO)} unless {_before(INFO)}"
-    return (f"({_rise(_recent(LEDGER + counter))} and {_rise(created)} == 0\n"
-            f"or {_last_in(own)} - {_before(own)} unless on (meter) ({new_serial}))")
+
+def _rise_of_own(counter: str) -> str:
+    """Nothing if the counter leapt, or if the meter is another than the one that was last read."""
+    own = _last_in(OWN + counter)
+    seen = _before(f"0 * {_last_in(INFO)} + time()")
+    last_serial = f"{seen} == on (meter) group_left () max by (meter) ({seen})"
+    return (f"{own} - {_before(own)}\nunless on (meter) ({_last_in(INFO)} unless {last_serial})\n"
+            f"unless {_last_in(JUMPS)} > {_before(_last_in(JUMPS))}")
 
 
 def _read_at_both_ends(counter: str) -> str:
-    mixed = f"{_recent(OWN + counter)} unless {_ledger_is_recent('<')}"
-    read = f"({without(_ledger_is_recent(), MIXED)}\nor {only(mixed, MIXED)})"
+    read = f"({without(_recent(LEDGER + counter), MIXED)}\nor {only(_recent(OWN + counter), MIXED)})"
     return f"count_over_time({read}{TWO_STEPS}) == 2"
 
 
@@ -126,7 +123,7 @@ def of_days(counter: str) -> str:
     """A subquery with the kWh of each hour, and a marked 0 for each hour that is in a gap or has no kWh."""
     rises = "\nor ".join([only(_rise(_recent(LEDGER + counter)), GAPLESS),
                           without(_rise_across_gaps(LEDGER + counter), GAPLESS, MIXED),
-                          only(_mixed_rise(counter), MIXED)])
+                          only(f"({_rise_of_one_ledger(counter)}\nor {_rise_of_own(counter)})", MIXED)])
     zero = marked(f"0 * {reading(OWN + counter, END)}")
     gaps = without(f"({zero} unless on (meter) {_read_at_both_ends(counter)})", GAPLESS)
     hourly = with_name(f"(({rises}) / 1000 >= 0\nor on (meter) {zero})\nor {gaps}")

@@ -8,13 +8,14 @@ matches only the meters that need it, and for most it reads just the minutes bef
 
 import figures
 from figures import first_steps, range_steps
-from hidden import (AT_TWO_SITES, END_TIME, FIRST_READINGS, NEW, NEW_SERIAL, NO_LEDGER_AT_END,
-                    NO_LEDGER_AT_START, OWN_AT_END, OWN_AT_START, REPLACED, SEARCH_STEP, SEARCHED,
-                    SEEN_NEAR_END, SHARED, SHARED_AT_START, UNKNOWN)
+from hidden import (AT_TWO_SITES, END_TIME, EXPORT_AT_END, EXPORT_AT_START, EXPORT_UNKNOWN, FIRST_READINGS,
+                    NEW, NEW_SERIAL, NO_LEDGER_AT_END, NO_LEDGER_AT_START, OWN_AT_END, OWN_AT_START, REPLACED,
+                    SEARCH_STEP, SEARCHED, SEEN_NEAR_END, SHARED, SHARED_AT_START, UNKNOWN)
 from panels import Json, hidden_list, hidden_number, hidden_step
-from readings import (CREATED, END, IMPORTED, INFO, LEDGER_IMPORT, OWN_IMPORT, RANGE, RECENT, START, TO, Edge,
-                      all_meters, current, last, last_hour_read, ledger_changed, matching, only, read_at,
-                      reading, sample_time, scrape_time, search_seconds, shared_at, without)
+from readings import (CREATED, END, EXPORTED, IMPORTED, INFO, JUMPS, LEDGER_IMPORT, OWN, OWN_IMPORT, RANGE,
+                      RECENT, START, TO, Edge, all_meters, current, last, last_hour_read, ledger_changed,
+                      matching, only, read_at, reading, sample_time, scrape_time, search_seconds, shared_at,
+                      two_ledgers_at, without)
 
 
 def variables() -> list[Json]:
@@ -45,7 +46,10 @@ def variables() -> list[Json]:
         hidden_list(SHARED_AT_START, shared_at(START)),
         hidden_list(AT_TWO_SITES, _at_two_sites()),
         hidden_list(SHARED, f"{shared_at(END)} or {_any_of(SHARED_AT_START, AT_TWO_SITES)}"),
-        hidden_list(UNKNOWN, f"{_any_of(SHARED, NEW_SERIAL)} or {_fell()}"),
+        hidden_list(UNKNOWN, f"{_any_of(SHARED, NEW_SERIAL)} or {_fell_or_leapt()}"),
+        hidden_list(EXPORT_AT_START, reading(OWN + EXPORTED, START)),
+        hidden_list(EXPORT_AT_END, reading(OWN + EXPORTED, END)),
+        hidden_list(EXPORT_UNKNOWN, _export_at_one_end()),
     ]
 
 
@@ -93,7 +97,7 @@ def _own_at_start() -> str:
 def _own_at_end() -> str:
     """A ledger that is older than the range was only switched off, and may be far from the own counter."""
     older_ledger = f"{reading(CREATED, END)} <= {START.seconds}"
-    return f"{_any_of(NO_LEDGER_AT_END)} or {only(older_ledger, OWN_AT_START)} or {ledger_changed(END, END)}"
+    return f"{_any_of(NO_LEDGER_AT_END)} or {only(older_ledger, OWN_AT_START)} or {two_ledgers_at(END)}"
 
 
 def _serial_at(edge: Edge) -> str:
@@ -102,8 +106,10 @@ def _serial_at(edge: Edge) -> str:
 
 
 def _replaced() -> str:
+    """Every recent serial number counts at the end, since two may have their last samples in one minute."""
     first = only(f"max_over_time({first_steps(current(INFO))})", OWN_AT_START)
-    return f"count by (meter) ({_serial_at(START)}\nor {first}\nor {_serial_at(END)}) > 1"
+    ends = f"{_serial_at(START)}\nor {_serial_at(END)}\nor {last(INFO, END)}"
+    return f"count by (meter) ({ends}\nor {first}) > 1"
 
 
 def _replaced_before_the_ledger() -> str:
@@ -115,16 +121,24 @@ def _replaced_before_the_ledger() -> str:
 
 
 def _searched_for_resets() -> str:
-    """The search reads every sample, so it is made only within $days_limit, or for a replaced meter."""
+    """The search reads every sample, so it is made only within $days_limit, or if there was a change."""
     seconds = f"sum({END.seconds} - clamp_min({figures.start_time()}, {START.seconds}))"
-    replaced = without(only(all_meters(), REPLACED), NEW_SERIAL)
-    return only(f"{replaced} or {all_meters()} and on () {seconds} <= 86400 * ($days_limit)", OWN_AT_START)
+    changed = f"{without(only(all_meters(), REPLACED), NEW_SERIAL)} or {reading(JUMPS, END)} > 0"
+    return only(f"{changed} or {all_meters()} and on () {seconds} <= 86400 * ($days_limit)", OWN_AT_START)
 
 
-def _fell() -> str:
-    steps = only(range_steps(figures.billed_counter(IMPORTED)), SEARCHED)
+def _fell_or_leapt() -> str:
+    """A jump does no harm once the ledger that the range ends with is counting."""
     lower = f"{figures.end_reading(IMPORTED)} < {figures.start_reading(IMPORTED)}"
-    return f"{only(lower, OWN_AT_START)}\nor resets({steps}) > 0"
+    jumps = f"{current(JUMPS)} unless {without(figures.final_ledger(IMPORTED), OWN_AT_END)}"
+    leapt = only(f"increase({range_steps(jumps)}) > 0", SEARCHED)
+    return f"{only(lower, OWN_AT_START)}\nor {figures.was_reset(IMPORTED)}\nor {leapt}"
+
+
+def _export_at_one_end() -> str:
+    """A NEW meter needs none at the start."""
+    return (f"{without(only(all_meters(), EXPORT_AT_START), EXPORT_AT_END)}\n"
+            f"or {without(only(all_meters(), EXPORT_AT_END), EXPORT_AT_START, NEW)}")
 
 
 def _at_two_sites() -> str:

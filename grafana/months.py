@@ -12,15 +12,15 @@ from marks import UNKNOWN_MARK, marked, marked_unless_read, with_name
 from midnight import DAY, LAST_DAY
 from panels import Json, hidden_list, hidden_number
 from queries import with_label
-from readings import (CREATED, END, INFO, LEDGER, LEDGER_IMPORT, LEDGER_TIME, OWN, OWN_IMPORT, RECENT, Edge,
-                      all_meters, current, last, last_hour_read, ledger_changed, only, read_at, reading,
+from readings import (CREATED, END, INFO, JUMPS, LEDGER, LEDGER_IMPORT, LEDGER_TIME, OWN, OWN_IMPORT, RECENT,
+                      Edge, all_meters, current, last, last_hour_read, ledger_changed, only, read_at, reading,
                       search_seconds, shared_at, without)
 
 MEAN_MONTH = 2629746  # seconds
 # The hidden variable with the meters that one ledger covers for all twelve months. They need no checks.
 ONE_LEDGER = "one_ledger_in_months"
-# The hidden variable with those of the others whose every hour is searched for a reset.
-SEARCHED = "searched_in_months"
+# The hidden variable with those of the others whose every hour is searched for a reset or a leap.
+SEARCHED_IN_MONTHS = "searched_in_months"
 
 
 @dataclass(frozen=True)
@@ -87,16 +87,16 @@ class Month:
                 f"unless {without(ledger_changed(self.start, self.end), ONE_LEDGER)}")
 
     def _on_own(self, counter: str) -> str:
-        """The own counter's rise, unless the meter was replaced or reset."""
+        """The own counter's rise, unless the meter was replaced, or the counter fell or leapt."""
         own = OWN + counter
         hourly = self._hours(current(own))
         first = self._if_unread(f"min_over_time({hourly})")
         serials = self._if_unread(f"max_over_time({self._hours(current(INFO))})")
-        resets = f"resets({hourly}) > 0"
+        jumped = f"(resets({hourly}) > 0 or increase({self._hours(current(JUMPS))}) > 0)"
         return (f"{reading(own, self.end)} - ({reading(own, self.start)} or {first}) >= 0\n"
                 f"unless count by (meter) ({reading(INFO, self.start)} or {serials}\n"
                 f"  or {reading(INFO, self.end)}) > 1\n"
-                f"unless {only(resets, SEARCHED)} unless {self._if_unread(resets)}")
+                f"unless {only(jumped, SEARCHED_IN_MONTHS)} unless {self._if_unread(jumped)}")
 
     def _if_unread(self, expression: str) -> str:
         """Only a meter with no recent reading at the start may have its first one within the month."""
@@ -113,7 +113,7 @@ def variables() -> list[Json]:
     """Each may use those before it, and those of meter_lists.py."""
     return [*(variable for month in MONTHS for variable in month.time_variables()),
             hidden_list(ONE_LEDGER, _one_ledger()),
-            hidden_list(SEARCHED, _searched_for_resets()),
+            hidden_list(SEARCHED_IN_MONTHS, _searched_for_resets()),
             *(variable for month in MONTHS for variable in month.start_variables())]
 
 
@@ -128,4 +128,4 @@ def _one_ledger() -> str:
 def _searched_for_resets() -> str:
     """The search reads every sample, so it is for a few meters, or those known to have changed."""
     few = f"{all_meters()} and on () count({all_meters()}) * 365 <= ($days_limit)"
-    return without(f"{only(all_meters(), UNKNOWN)} or {few}", ONE_LEDGER)
+    return without(f"{only(all_meters(), UNKNOWN)} or {reading(JUMPS, END)} > 0 or {few}", ONE_LEDGER)

@@ -161,8 +161,11 @@ def _hidden_query(name: str, expression: str, regex: str) -> Json:
 
 
 def hidden_list(name: str, expression: str, label: str = "meter") -> Json:
-    """A label's values in a query's result, as one regular expression."""
-    return _hidden_query(name, expression, f'/{label}="(.*)"/') | {
+    """A label's values in a query's result, as one regular expression.
+
+    It leaves out a value with a backtick, which would end the string that the expression is put in.
+    """
+    return _hidden_query(name, expression, f'/{label}="([^`]*)"/') | {
         "multi": True, "includeAll": True, "current": {"text": "All", "value": "$__all"}}
 
 

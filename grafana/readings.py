@@ -18,6 +18,8 @@ INFO = "meter_info"
 LEDGER_TIME = "meter_ledger_last_reading_timestamp_seconds"
 # It tells one ledger from another. Each begins at the meter's own reading, so two may be far apart.
 CREATED = "meter_ledger_created_timestamp_seconds"
+# The falls and leaps of the meter's own totals that the exporter has seen since it started.
+JUMPS = "meter_exporter_energy_jumps_total"
 
 # A reading that is older than this, in seconds, makes a gap.
 RECENT = 900
@@ -51,7 +53,8 @@ class Edge:
 TO = "${__to:date:X}"
 START = Edge("start", "${__from:date:X}")
 END = Edge("end", f"${{{hidden.END_TIME}}}")
-RANGE = "${__range_s}s"
+# The millisecond keeps it from being 0, which PromQL refuses.
+RANGE = "${__range_s}s1ms"
 
 
 def listed(name: str) -> str:
@@ -96,15 +99,15 @@ def current(name: str, key: str = "") -> str:
     return f"max by ({key or key_of(name)}) ({series(name)})"
 
 
-def last(name: str, edge: Edge, window: str = f"{RECENT}s", key: str = "") -> str:
-    """The last value in the window before the edge."""
-    return f"max by ({key or key_of(name)}) (last_over_time({series(name)}[{window}] {edge.at()}))"
+def last(name: str, edge: Edge, window: str = f"{RECENT}s", key: str = "", pick: str = "max") -> str:
+    """The last value in the window before the edge. `pick` chooses among a meter's sets of labels."""
+    return f"{pick} by ({key or key_of(name)}) (last_over_time({series(name)}[{window}] {edge.at()}))"
 
 
-def reading(name: str, edge: Edge, key: str = "") -> str:
+def reading(name: str, edge: Edge, key: str = "", pick: str = "max") -> str:
     """The last value before the edge: a recent one, or from a longer search."""
-    older = without(last(name, edge, edge.search_window, key), edge.read)
-    return f"({last(name, edge, key=key)}\n  or {older})"
+    older = without(last(name, edge, edge.search_window, key, pick), edge.read)
+    return f"({last(name, edge, key=key, pick=pick)}\n  or {older})"
 
 
 def all_meters() -> str:
@@ -113,7 +116,10 @@ def all_meters() -> str:
 
 
 def sample_time(name: str, edge: Edge, window: str, step: int) -> str:
-    """The time of the last sample in the window, rounded up to a step of that many seconds."""
+    """The time of the last sample in the window, rounded up to a step of that many seconds.
+
+    It misses the samples after the last whole step before the edge.
+    """
     # With timestamp() of a bare selector, Prometheus 2 reads the series from its start at every step.
     times = f"timestamp(last_over_time({series(name)}[{step - 1}s999ms]))"
     return f"max by ({key_of(name)}) (max_over_time({times}[{window}:{step}s] {edge.at()}))"
@@ -139,8 +145,9 @@ def search_seconds(edge: Edge, *times: str) -> str:
 
 
 def read_at(edge: Edge) -> str:
-    """The meters with a recent reading. A ledger that cannot be written goes on showing an old one."""
-    return f"{last(OWN_IMPORT, edge)} unless {last(LEDGER_TIME, edge)} < {edge.seconds} - {RECENT}"
+    """The meters with a recent reading. With a long ledger_interval, the ledger shows an old one."""
+    old = f"{last(LEDGER_TIME, edge)} < {edge.seconds} - {RECENT} and {last(LEDGER_IMPORT, edge)}"
+    return f"{last(OWN_IMPORT, edge)} unless ({old})"
 
 
 def shared_at(edge: Edge) -> str:
@@ -151,9 +158,10 @@ def shared_at(edge: Edge) -> str:
 
 
 def ledger_changed(start: Edge, end: Edge) -> str:
-    """The meters that have one ledger at the start and another at the end, or two at either.
+    """The meters that have one ledger at the start and another at the end, or two at the start."""
+    return f"{reading(CREATED, start, pick='min')} != {reading(CREATED, end)}"
 
-    There are two just after a move to another machine, while the old one's samples are still recent.
-    """
-    oldest = reading(CREATED, start).replace("max by", "min by")
-    return f"{oldest} != {reading(CREATED, end)}"
+
+def two_ledgers_at(edge: Edge) -> str:
+    """That happens just after a move to another machine, while the old one's samples are still recent."""
+    return ledger_changed(edge, edge)

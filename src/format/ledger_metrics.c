@@ -12,8 +12,8 @@ const struct metric ledger_metrics[] = {
     [LAST_READING] = {"meter_ledger_last_reading_timestamp_seconds", METRIC_GAUGE, "seconds",
                       "meter", "When the latest reading in the ledger was taken."},
     [CREATED] = {"meter_ledger_created_timestamp_seconds", METRIC_GAUGE, "seconds", "meter",
-                 "When the ledger was begun; the thousandths number its meters. Subtract two "
-                 "readings of a ledger counter only if this is the same at both."},
+                 "When the ledger was begun, plus a few milliseconds that differ for each meter. "
+                 "Subtract two readings of a ledger counter only if this is the same at both."},
     [OK] = {"meter_exporter_ledger_ok", METRIC_GAUGE, NULL, "",
             "1 while the ledger can be written. Absent if there is no ledger."},
     {0},

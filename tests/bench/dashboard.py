@@ -42,6 +42,10 @@ def created(_: int) -> float:
     return FIRST
 
 
+def zero(_: int) -> float:
+    return 0
+
+
 def one(_: int) -> float:
     return 1
 
@@ -55,7 +59,7 @@ def meter(number: int) -> list[blocks.Series]:
         ("info", {"serial": str(number)}, one), ("active_power_watts", {}, power),
         ("up", {}, one), ("demand_active_power_watts", {}, power),
         ("ledger_last_reading_timestamp_seconds", {}, float),
-        ("ledger_created_timestamp_seconds", {}, created)]
+        ("ledger_created_timestamp_seconds", {}, created), ("exporter_energy_jumps_total", {}, zero)]
     for source in ("", "ledger_"):
         kinds += [(f"{source}{name}_energy_watthours_total", {}, counter)
                   for name in ("imported", "exported")]

@@ -8,7 +8,7 @@ import pytest
 
 from support.energy_dashboard import BILLING, LAST_MOMENT, MARK, by_day, by_month, notes, tiles, view
 from support.energy_history import (BEGIN, END, HOME, IMPORT_ONLY, MISLEADING, NEVER, NEW_MACHINE, NO_LEDGER,
-                                    STORIES, SWAP, TROUBLED, ZONE, Story, add_solar_house, at, local)
+                                    PERIOD, STORIES, SWAP, TROUBLED, ZONE, Story, add_solar_house, at, local)
 from support.grafana import Dashboard
 from support.history import History
 
@@ -41,7 +41,7 @@ def check_outage(prometheus):
         for time in (october.last(BILLING, "End read at"), november.last(BILLING, "Start read at")):
             assert (time[name], time["steady"]) == (at("10-31 14:00") * 1000, at("11-01") * 1000)
     assert {name.removesuffix(MARK) for name in tiles(november) if name.endswith(MARK)} == {
-        "outage", "outage (old)", "gone", "gone (old)", "disk_full"}
+        "outage", "outage (old)", "gone", "gone (old)"}
     assert notes(november)["gone"] == "⚠ gap at both ends"
     # The ledger's counters are left out while it cannot be written, so the meter's own are used.
     assert october.last(BILLING, "End read at")["disk_full"] == at("11-01") * 1000
@@ -59,7 +59,7 @@ def check_changed_meters(prometheus):
     during, after = view(prometheus, "10-28", "10-31"), view(prometheus, "10-31", "11-03")
     names = ("replaced", "old_replaced", "old_reset", "ledger_off", "new_address")
     said, used = notes(during), during.last(BILLING, "Imported")
-    assert [said[name] for name in names] == ["meter replaced", "new serial number", "counter fell",
+    assert [said[name] for name in names] == ["meter replaced", "new serial number", "counter jumped",
                                               "ok", "ok"]
     assert math.isnan(used["old_replaced"]) and math.isnan(used["old_reset"])
     assert math.isnan(tiles(during, "Cost")["old_reset"])
@@ -70,11 +70,11 @@ def check_changed_meters(prometheus):
     just_after = view(prometheus, "10-29 09:40", "10-30", meter="old_replaced")
     assert notes(just_after) == {"old_replaced": "ok"}, "the old meter's last sample is ten minutes old"
     not_searched = view(prometheus, "10-28", "10-31", meter="old_reset", days_limit="1")
-    assert notes(not_searched) == {"old_reset": "counter fell"}
+    assert notes(not_searched) == {"old_reset": "counter jumped"}
     from_before = view(prometheus, "10-01", "11-03")
     said, used = notes(from_before), tiles(from_before)
-    assert (said["old_reset"], said["old_replaced"]) == ("counter fell", "new serial number")
-    assert math.isnan(used["old_reset"]) and math.isnan(used["old_replaced"])
+    assert (said["old_reset"], said["old_replaced"]) == ("counter jumped", "new serial number")
+    assert math.isnan(used["old_reset" + MARK]) and math.isnan(used["old_replaced" + MARK])
 
 
 def check_two_sites(prometheus):
@@ -114,7 +114,7 @@ def check_days(prometheus, zone):
     assert {day for name, day in marked if name in ("outage", "steady", "restart")} == {"10-31", "11-01"}
     assert {day for name, day in marked if name == "gone"} == {"10-28"}, "no bars follow its last day"
     assert ("ledger_paused", "10-27") in marked, "its energy counts when the ledger resumes"
-    assert {day for name, day in marked if name == "disk_full"} >= {"11-01"}
+    assert days["disk_full", "11-01"] == pytest.approx(28.8) and ("disk_full", "11-01") not in marked
     assert days["old_replaced", "10-29"] == pytest.approx(23 * 1.2), "all but the hour of the change"
     assert {("old_replaced", "10-29"), ("old_reset", "10-29")} < marked
     return days
@@ -163,7 +163,7 @@ def check_months(prometheus):
         assert bars[f"{name} ⚠ unknown", "2025-10"] == 0
     assert {month for _, month in months} == {"2025-10", "2025-11"}
     assert {name.removesuffix(MARK) for name, month in bars if month == "2025-11" and MARK in name} == {
-        "outage", "outage (old)", "gone", "gone (old)", "disk_full"}
+        "outage", "outage (old)", "gone", "gone (old)"}
 
 
 @pytest.fixture
@@ -203,12 +203,13 @@ def test_a_name_that_passes_from_one_exporter_to_another(tmp_path):
         history, "twice_at_start")
     with history.prometheus(tmp_path) as prometheus:
         both = view(prometheus, "10-28", "10-30")
-        used = tiles(both)
+        used = both.last(BILLING, "Imported")
         assert {name: note for name, note in notes(both).items() if math.isnan(used[name])} == {
             "other_site": "new serial number", "other_exporter": "new serial number",
             "no_serial": "name used twice", "twice_at_start": "name used twice"}
         assert [used["same_serial"], used["no_serial_same_site"]] == pytest.approx([48 * 1.2] * 2)
-        assert math.isnan(tiles(view(prometheus, "10-01", "10-30"))["other_site"]), "from before any history"
+        from_before = view(prometheus, "10-01", "10-30")
+        assert math.isnan(tiles(from_before)["other_site" + MARK])
         first = view(prometheus, "10-28", "10-30", site="a")
         assert tiles(first)["other_site" + MARK] == pytest.approx(24 * 1.2)
 
@@ -242,6 +243,73 @@ def test_export_tariffs_and_cost_go_by_the_same_readings_as_import(tmp_path):
         days, marked = by_day(shown)
         assert by_day(shown, "Exported") == (times(2, days), marked)
         assert by_month(shown, 2, "Exported") == times(2, by_month(shown, 2))
+
+
+def add_counter(history, name, counter, times, zero_at=BEGIN, sources=("meter", "meter_ledger"), **labels):
+    """2.4 kW. It begins at 0, and does so again at `zero_at`."""
+    for source in sources:
+        history.add(f"{source}_{counter}_energy_watthours_total", {**HOME, "meter": name, **labels},
+                    [(time, (time - (BEGIN if time < zero_at else zero_at)) / 1.5) for time in times])
+
+
+def test_export_or_a_tariff_is_disturbed_while_import_is_not(tmp_path):
+    always = range(BEGIN, END + 1, PERIOD)
+    withheld = {"at_end": (at("10-31 23:00"), at("11-01 00:30")), "at_start": (0, at("10-26")),
+                "between": (at("10-27 23:00"), at("10-28 02:00")), "never": (0, 0)}
+    history = History()
+    for name, (start, end) in withheld.items():
+        Story(steady=True, gaps=((at("10-30"), at("10-30 02:00")),)).add_to(history, name)
+        times = [time for time in always if not start < time < end]
+        add_counter(history, name, "exported", times)
+        add_counter(history, name, "tariff_imported", times, tariff="1")
+    Story(steady=True, ledger=NO_LEDGER).add_to(history, "reset")
+    add_counter(history, "reset", "tariff_imported", always, at("10-27"), ["meter"], tariff="1")
+    TROUBLED["old_replaced"].add_to(history, "no_export")
+    with history.prometheus(tmp_path) as prometheus:
+        shown = view(prometheus, "10-25", "11-01")
+        assert {name for name, note in notes(shown).items() if note == "export unknown"} == {
+            "at_end", "at_start"}
+        kwh = {"at_end": math.nan, "at_start": math.nan, "between": 169 * 2.4, "never": 169 * 2.4}
+        assert tiles(shown, "Exported") == pytest.approx(kwh, nan_ok=True)
+        assert shown.last("Tariffs", "Imported") == pytest.approx(kwh | {"reset": math.nan}, nan_ok=True)
+        assert {name for name, cost in tiles(shown, "Cost").items() if math.isnan(cost)} == {
+            "at_end", "at_start", "no_export"}
+        assert {day for name, day in by_day(shown, "Exported")[1] if name == "between"} == {"10-27", "10-28"}
+
+
+def test_serial_numbers_that_return_or_change_in_the_last_minute(tmp_path):
+    """None of these meters has a ledger, and each change is to a much higher reading."""
+    def add(name, times, serial, higher):
+        labels = {**HOME, "meter": name}
+        history.add("meter_imported_energy_watthours_total", labels,
+                    [(time, (time - BEGIN) / 3 + 7e7 * (serial(time) == higher)) for time in times])
+        for each in "AB":
+            history.add("meter_info", {**labels, "serial": each},
+                        [(time, 1) for time in times if serial(time) == each])
+
+    history, end = History(), at("11-01")
+    times = [*range(BEGIN, end - 900, PERIOD), *range(end - 900, end + 1, 15)]
+    add("returns", times, lambda time: "AB"[at("10-26 10:20") < time < at("10-29 10:20")], "A")
+    for name in ("AB", "BA"):
+        add(name, times, lambda time: name[time > end - 30], name[1])
+    with history.prometheus(tmp_path) as prometheus:
+        shown = view(prometheus, "10-25", "11-01")
+        assert notes(shown) == {"returns": "counter jumped", "AB": "new serial number",
+                                "BA": "new serial number"}
+        days, marked = by_day(shown)
+    assert days["returns", "10-29"] == pytest.approx(23 * 1.2) and ("returns", "10-29") in marked
+
+
+def test_every_query_runs_with_a_backtick_in_a_name_and_with_an_empty_range(tmp_path):
+    history = History()
+    for name in ("a`b", "flat"):
+        STORIES["steady"].add_to(history, name)
+    with history.prometheus(tmp_path) as prometheus:
+        empty = Dashboard("energy", prometheus, local("10-28"), local("10-28"))
+        for target in empty.targets():
+            empty.run(*target)
+        assert tiles(empty)["flat"] == 0
+        assert tiles(view(prometheus, "10-28", "10-29")) == pytest.approx({"a`b" + MARK: 28.8, "flat": 28.8})
 
 
 def test_bars(prometheus):
@@ -278,7 +346,7 @@ def check_search_for_resets_is_limited(prometheus):
     def note(limit):
         return notes(view(prometheus, "10-28", "10-31", meter="young_reset", days_limit=limit))["young_reset"]
 
-    assert [note("3"), note("2")] == ["counter fell", "ok if never reset"]
+    assert [note("3"), note("2")] == ["counter jumped", "ok if never reset"]
     later = view(prometheus, "11-02", "11-03", meter="young_reset_in_november")
     assert by_month(later, 1) == {("young_reset_in_november ⚠ unknown", "2025-11"): 0}
 
@@ -297,11 +365,17 @@ def test_what_has_no_mark_is_right(misleading, periods):
 
 def test_figures_that_a_broken_ledger_does_not_lose(misleading):
     used = tiles(view(misleading, "10-28", "10-31"))
-    for name in ("anew_higher", "anew_lower", "paused_above_own", "upgraded_then_reset", "new_machine"):
+    for name in ("anew_higher", "anew_lower", "paused_above_own", "upgraded_then_reset", "new_machine",
+                 "upgraded_then_leap"):
         assert used[name] == pytest.approx(MISLEADING[name].kwh(at("10-28"), at("10-31"))), name
     moved = tiles(view(misleading, "10-28", "11-01", meter="new_machine_at_end"))
     assert moved == pytest.approx({"new_machine_at_end": Story().kwh(at("10-28"), at("11-01"))})
     check_search_for_resets_is_limited(misleading)
+    later = view(misleading, "11-02", "11-03", meter="leap_in_november", days_limit="1")
+    assert by_month(later, 1) == {("leap_in_november ⚠ unknown", "2025-11"): 0}
+    leapt = view(misleading, "10-28", "10-31", meter="leap|leap_in_gap", days_limit="5")
+    assert notes(leapt) == dict.fromkeys(["leap", "leap_in_gap"], "counter jumped"), "even beyond the limit"
+    assert max(by_day(leapt)[0].values()) < 40
     first_month = by_month(view(misleading, "10-30", "10-31", meter="upgraded_and_replaced"), 1)
     assert first_month == {("upgraded_and_replaced ⚠ unknown", "2025-10"): 0}
 
@@ -314,7 +388,7 @@ def test_a_replaced_meter_is_searched_for_resets_beyond_the_limit(tmp_path):
     Story(first=at("10-29 00:05"), first_reading=21_700, change=(SWAP, 0),
           new_serial=True).add_to(history, "flat")
     with history.prometheus(tmp_path) as prometheus:
-        assert notes(view(prometheus, "10-28", "10-31", days_limit="1")) == {"flat": "counter fell"}
+        assert notes(view(prometheus, "10-28", "10-31", days_limit="1")) == {"flat": "counter jumped"}
         assert notes(view(prometheus, "10-28 07:00", "10-31", days_limit="1")) == {"flat": "meter replaced"}
 
 
@@ -334,7 +408,7 @@ def test_months_before_the_range(tmp_path):
         bars = by_month(view(prometheus, "12-01", "12-16 00:01", meter="anew.*|twice|removed|disk_full"))
     for name in ("anew", "anew, replaced long ago", "removed"):
         assert bars[name, "2025-06"] == pytest.approx(720), name
-    assert bars["disk_full" + MARK, "2025-12"] == pytest.approx(15 * 24), "by the meter's own counter"
+    assert bars["disk_full", "2025-12"] == pytest.approx(15 * 24), "by the meter's own counter"
     assert {month for name, month in bars if name == "twice" + MARK} == {"2025-05", "2025-06"}
 
 

@@ -36,15 +36,18 @@ def random_story(chance):
 
     new_serial = chance.random() < 0.5
     gaps = tuple(span(moment()) for _ in range(chance.randrange(3)))
-    # A meter is usually replaced in a gap. Only a serial number shows a change to a higher reading.
+    # A meter is usually replaced in a gap. A higher reading shows by its serial number, or as a leap.
+    # In a gap the exporter may have been stopped, and then sees no leap.
     changed_at = sometimes(0.5, gaps[0][0], moment()) if gaps else moment()
-    change = (changed_at, chance.choice([0, 70_000_000]) if new_serial else 0)
+    may_rise = new_serial or not any(start <= changed_at < end for start, end in gaps)
+    change = (changed_at, chance.choice([0, 70_000_000]) if may_rise else 0)
     anew = sometimes(0.35, moment(), NEVER)
     # A reset soon after a change of labels can mislead the dashboard; see Limits in docs/grafana.md.
     moved = chance.choice([time for time in (anew, moment(), NEVER) if time > changed_at + PERIOD])
     trouble = chance.choice([{"pause": span(switch())}, {"stuck": switch()}, {}, {}, {}, {}])
     ledger = (sometimes(0.3, moment(), BEGIN), sometimes(0.15, switch(), NEVER))
     return Story(gaps=gaps, change=sometimes(0.6, change, (NEVER, 0)), new_serial=new_serial,
+                 is_seen=not new_serial,
                  first=sometimes(0.3, moment(), BEGIN), ledger=sometimes(0.85, ledger, NO_LEDGER), anew=anew,
                  moved=(moved, NEW_MACHINE), scraped_in_gaps=chance.random() < 0.5, **trouble)
 
@@ -84,7 +87,7 @@ def faults(dashboard, stories):
         used = story.kwh(start, min(end, dashboard.end))
         if math.isnan(kwh):
             is_right = (story.change[0] < dashboard.end and not has_one_ledger(story)
-                        and said[name] in ("new serial number", "counter fell"))
+                        and said[name] in ("new serial number", "counter jumped"))
         elif is_marked:
             is_right = 0 <= kwh <= story.kwh(BEGIN, dashboard.end) + 1e-6
         else:

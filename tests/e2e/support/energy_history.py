@@ -36,6 +36,7 @@ class Story:
     scraped_in_gaps: bool = False  # only the meter is down, so all series but its counters go on
     change: tuple = (NEVER, 0)  # just after this time, the meter's own counter is set to this
     new_serial: bool = False
+    is_seen: bool = False  # the exporter counts the change as a jump
     ledger: tuple = (BEGIN, NEVER)
     pause: tuple = (NEVER, NEVER)  # the ledger is switched off in between
     anew: int = NEVER  # the ledger is lost, and a new one starts at the meter's own reading
@@ -89,6 +90,7 @@ class Story:
         for time, (read_at, reading, _) in self.scrapes():
             add(time, "meter_up", int(read_at == time))
             add(time, "meter_info", 1, serial=self.serials[self.new_serial and read_at > self.change[0]])
+            add(time, "meter_exporter_energy_jumps_total", int(self.is_seen and read_at > self.change[0]))
             if read_at == time:
                 add_counters(time, "meter", reading)
         for time, read_at, total, began in self.ledger_scrapes():
@@ -152,6 +154,7 @@ TROUBLED = {
 }
 NEW_MACHINE = HOME | {"instance": "pi5:10485"}
 HIGHER = {"change": (at("10-25 08:10"), 70_000_000), "new_serial": True}
+LEAP = {"change": (SWAP, 70_000_000), "is_seen": True}
 LOWER = {"change": (at("10-25 08:10"), 0)}
 # In each of these, some end reading less some start reading is plausible, and wrong.
 MISLEADING = {
@@ -166,6 +169,12 @@ MISLEADING = {
     "new_machine": Story(**LOWER, anew=at("10-27 23:55"), moved=(at("10-27 23:55"), NEW_MACHINE)),
     "new_machine_at_end": Story(**LOWER, anew=at("10-31 23:55"), moved=(at("10-31 23:55"), NEW_MACHINE)),
     "ledger_off_and_gone": Story(ledger=(BEGIN, at("10-29 07:35")), gaps=((at("10-30 12:00"), NEVER),)),
+    "leap": Story(**LEAP, ledger=NO_LEDGER),
+    "leap_in_gap": Story(**LEAP, gaps=((SWAP, SWAP + 4 * 3600),), ledger=NO_LEDGER),
+    "leap_in_november": Story(change=(at("11-01 09:30"), 70_000_000), is_seen=True, ledger=NO_LEDGER),
+    "leap_then_anew": Story(**LEAP, anew=at("10-30 09:30")),
+    "leap_then_paused": Story(**LEAP, pause=(at("10-30 20:10"), at("10-31 04:00"))),
+    "upgraded_then_leap": Story(**LEAP, ledger=(at("10-28 09:30"), NEVER)),
     "paused_above_own": Story(**LOWER, pause=(at("10-27 20:00"), at("10-28 04:00"))),
     "paused_at_month_end": Story(**LOWER, pause=(at("10-31 14:10"), at("11-01 06:00"))),
     "upgraded_and_replaced": Story(change=(SWAP, 70_000_000), new_serial=True, ledger=(SWAP + PERIOD, NEVER)),

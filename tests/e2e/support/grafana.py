@@ -99,7 +99,7 @@ class Dashboard:
         lines = ("{" + ",".join(f'{key}="{text}"' for key, text in each["metric"].items())
                  + f"}} {each['value'][1]} 0"
                  for each in self.prometheus.query(self._expand(expression), math.ceil(self.end)))
-        values = [re.search(variable["regex"].strip("/"), line)[1] for line in lines]
+        values = [found[1] for line in lines if (found := re.search(variable["regex"].strip("/"), line))]
         return values if variable.get("multi") else next(iter(values), "")
 
     def _expand(self, text):
