@@ -22,6 +22,8 @@ OWN_AT_START = "own_at_start"
 # Those of them whose end reading is their own counter's too. The others got a new ledger within the range.
 OWN_AT_END = "own_at_end"
 
+# The meters on a ledger that has never seen them replaced. Their serial numbers need not be compared.
+NEVER_REPLACED = "never_replaced"
 # The meters with another serial number at the end than at the start.
 REPLACED = "replaced"
 # Those of them that no ledger counted on for.

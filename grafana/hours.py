@@ -12,12 +12,13 @@ from limits import limit_warning, limited_start
 from marks import marked, with_name
 from midnight import DAY, FIRST_DAY, LAST_DAY
 from panels import Json, hidden_list, hidden_number, hidden_text
-from readings import (CREATED, END, INFO, JUMPS, LEDGER, LEDGER_IMPORT, OWN, OWN_IMPORT, RECENT, Edge,
-                      all_meters, key_of, last, only, reading, scrape_time, series, without)
+from queries import EXPORTERS
+from readings import (CREATED, END, EVENTS, INFO, JUMPS, LEDGER, OWN, OWN_IMPORT, RECENT, Edge, all_meters,
+                      key_of, last, only, reading, scrape_time, series, without)
 
 # The hidden variable with the meters that no one ledger covers for all the days shown.
 MIXED = "mixed_in_days"
-# The hidden variable with those of the others whose ledger has a value at the end of every hour.
+# The hidden variable with those of the others that were read and scraped all that time.
 GAPLESS = "gapless_in_days"
 
 # From a step to the end of its local hour: 3600 s in most zones, 1800 s in India.
@@ -55,13 +56,21 @@ def _mixed_meters() -> str:
 
 
 def _gapless_meters() -> str:
-    """It reads every sample while the dashboard opens, so it does as little as it can at each step."""
-    finished_hours = f"[${{days_window}}s:1h] {END.at()} offset {TO_HOUR_END}s"
-    read = _at_hour_end(LEDGER_IMPORT)
-    hours, expected = (f"count_over_time(({each}){finished_hours})" for each in (read, "vector(1)"))
-    every_hour = f"max by (meter) ({hours}) == scalar({expected})"
-    since_the_first = f"resets((count by (meter) ({read}) or 0 * {all_meters()}){finished_hours}) == 0"
-    return without(only(f"{without(every_hour, NEW)} or {only(since_the_first, NEW)}", END.read), MIXED)
+    """The ledger has an event for each of a meter's gaps, but knows nothing of missed scrapes.
+
+    One series of each exporter shows those, which spares reading every meter's samples here. If a gap
+    is overlooked, its hours are still marked, but its energy is in no bar.
+    """
+    def events(edge: Edge) -> str:
+        return f"sum by (site, instance, meter) (last_over_time({series(EVENTS)}[{RECENT}s] {edge.at()}))"
+
+    ledger_ok = f"meter_exporter_ledger_ok{{{EXPORTERS}}}"
+    hourly = f"{ledger_ok} offset -{TO_HOUR_END}s or 0 * last_over_time({ledger_ok}[{RECENT}s] {END.at()})"
+    never_stopped = (f"resets((max by (site, instance) ({hourly}))"
+                     f"[${{days_window}}s:1h] {END.at()} offset {TO_HOUR_END}s) == 0")
+    no_events = f"({events(END)} == {events(FIRST_MIDNIGHT)} or {events(END)} == 0)"
+    candidates = without(only(no_events, END.read), MIXED)
+    return f"count by (meter) ({candidates}\nand on (site, instance) {never_stopped})"
 
 
 def _at_hour_end(name: str) -> str:

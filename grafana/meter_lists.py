@@ -9,13 +9,14 @@ matches only the meters that need it, and for most it reads just the minutes bef
 import figures
 from figures import first_steps, range_steps
 from hidden import (AT_TWO_SITES, END_TIME, EXPORT_AT_END, EXPORT_AT_START, EXPORT_UNKNOWN, FIRST_READINGS,
-                    NEW, NEW_SERIAL, NO_LEDGER_AT_END, NO_LEDGER_AT_START, OWN_AT_END, OWN_AT_START, REPLACED,
-                    SEARCH_STEP, SEARCHED, SEEN_NEAR_END, SHARED, SHARED_AT_START, UNKNOWN)
+                    NEVER_REPLACED, NEW, NEW_SERIAL, NO_LEDGER_AT_END, NO_LEDGER_AT_START, OWN_AT_END,
+                    OWN_AT_START, REPLACED, SEARCH_STEP, SEARCHED, SEEN_NEAR_END, SHARED, SHARED_AT_START,
+                    UNKNOWN)
 from panels import Json, hidden_list, hidden_number, hidden_step
-from readings import (CREATED, END, EXPORTED, IMPORTED, INFO, JUMPS, LEDGER_IMPORT, OWN, OWN_IMPORT, RANGE,
-                      RECENT, START, TO, Edge, all_meters, current, last, last_hour_read, ledger_changed,
-                      matching, only, read_at, reading, sample_time, scrape_time, search_seconds, shared_at,
-                      two_ledgers_at, without)
+from readings import (CREATED, END, EVENTS, EXPORTED, IMPORTED, INFO, JUMPS, LEDGER_IMPORT, OWN, OWN_IMPORT,
+                      RANGE, RECENT, START, TO, Edge, all_meters, current, last, last_hour_read,
+                      ledger_changed, matching, only, read_at, reading, sample_time, scrape_time,
+                      search_seconds, shared_at, two_ledgers_at, without)
 
 
 def variables() -> list[Json]:
@@ -40,7 +41,8 @@ def variables() -> list[Json]:
         hidden_list(OWN_AT_END, _own_at_end()),
 
         # Whether their difference is what was used.
-        hidden_list(REPLACED, _replaced()),
+        hidden_list(NEVER_REPLACED, _never_replaced()),
+        hidden_list(REPLACED, without(_replaced(), NEVER_REPLACED)),
         hidden_list(NEW_SERIAL, _replaced_before_the_ledger()),
         hidden_list(SEARCHED, _searched_for_resets()),
         hidden_list(SHARED_AT_START, shared_at(START)),
@@ -103,6 +105,10 @@ def _own_at_end() -> str:
 def _serial_at(edge: Edge) -> str:
     """Only the latest, so that a change just before the start does not count."""
     return f"topk by (meter) (1, {scrape_time(INFO, edge)})"
+
+
+def _never_replaced() -> str:
+    return without(matching(f"{reading(EVENTS, END)} == 0", 'event="replacement"'), OWN_AT_START)
 
 
 def _replaced() -> str:

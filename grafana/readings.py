@@ -18,6 +18,7 @@ INFO = "meter_info"
 LEDGER_TIME = "meter_ledger_last_reading_timestamp_seconds"
 # It tells one ledger from another. Each begins at the meter's own reading, so two may be far apart.
 CREATED = "meter_ledger_created_timestamp_seconds"
+EVENTS = "meter_ledger_events_total"
 # The falls and leaps of the meter's own totals that the exporter has seen since it started.
 JUMPS = "meter_exporter_energy_jumps_total"
 

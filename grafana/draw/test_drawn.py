@@ -14,9 +14,9 @@ import pytest
 from conftest import daemons, lines, simulators  # noqa: F401 (fixtures)
 import test_dashboards as mixed
 from support.browser import Browser
-from support.energy_history import BEGIN, END, HOME, PERIOD, STORIES, TROUBLED, Story, add_solar_house, local
+from support.energy_history import (BEGIN, END, HOME, PERIOD, STORIES, TROUBLED, Story, add_solar_house,
+                                    history_of_exporters, local)
 from support.grafana import Dashboard, fixed_title
-from support.history import History
 
 FOLDER = Path(os.environ["DRAWN"])
 LAPTOP = 1280
@@ -89,7 +89,7 @@ def page():
 @pytest.fixture(scope="module")
 def building(tmp_path_factory):
     """Site a has five meters with a story each. Site b has 32 that are in good order."""
-    history = History()
+    history = history_of_exporters()
     stories = {"bakery": STORIES["outage"], "office": STORIES["replaced"], "shop": TROUBLED["old_replaced"],
                "heat pump": STORIES["new_address"], "workshop": STORIES["steady"]}
     for name, story in stories.items():

@@ -20,6 +20,7 @@ SCRAPE_INTERVAL = 15
 BLOCK = 486 * 3600  # the longest that Prometheus makes by default
 START, END = (datetime(year, 1, 1, tzinfo=timezone.utc) for year in (2024, 2025))
 FIRST, LAST = int(START.timestamp()) - 36 * 86400, int(END.timestamp()) + 3600
+EXPORTER = {"job": "meter-exporter", "instance": "pi:10485"}
 TARGET = 2.0
 ROUNDS = 5
 
@@ -51,8 +52,11 @@ def one(_: int) -> float:
 
 
 def meter(number: int) -> list[blocks.Series]:
-    """The first meter is down for two days over the year's start, the second over its end."""
-    labels = {"job": "meter-exporter", "instance": "pi:10485", "meter": f"flat-{number:02}"}
+    """The first meter is down for two days over the year's start, the second over its end.
+
+    The third was once replaced.
+    """
+    labels = {**EXPORTER, "meter": f"flat-{number:02}"}
     missing = tuple(range(int(edge.timestamp()) - 86400, int(edge.timestamp()) + 86400)
                     for edge in (START, END)[number:number + 1])
     kinds: list[tuple[str, dict[str, str], Callable[[int], float]]] = [
@@ -60,6 +64,9 @@ def meter(number: int) -> list[blocks.Series]:
         ("up", {}, one), ("demand_active_power_watts", {}, power),
         ("ledger_last_reading_timestamp_seconds", {}, float),
         ("ledger_created_timestamp_seconds", {}, created), ("exporter_energy_jumps_total", {}, zero)]
+    kinds += [("ledger_events_total", {"event": event},
+               one if (number, event) == (2, "replacement") else zero)
+              for event in ("replacement", "reset", "leap", "gap")]
     for source in ("", "ledger_"):
         kinds += [(f"{source}{name}_energy_watthours_total", {}, counter)
                   for name in ("imported", "exported")]
@@ -134,6 +141,7 @@ def results(what: str, parts: dict[str, Cost]) -> list[Row]:
 
 def energy(_: object) -> list[Row]:
     series = [each for number in range(METERS) for each in meter(number)]
+    series.append(blocks.Series({"__name__": "meter_exporter_ledger_ok", **EXPORTER}, one, ()))
     with tempfile.TemporaryDirectory() as folder:
         server = Prometheus(pathlib.Path(folder))
         for start in range(FIRST - FIRST % BLOCK, LAST, BLOCK):

@@ -8,7 +8,8 @@ import pytest
 
 from support.energy_dashboard import BILLING, LAST_MOMENT, MARK, by_day, by_month, notes, tiles, view
 from support.energy_history import (BEGIN, END, HOME, IMPORT_ONLY, MISLEADING, NEVER, NEW_MACHINE, NO_LEDGER,
-                                    PERIOD, STORIES, SWAP, TROUBLED, ZONE, Story, add_solar_house, at, local)
+                                    PERIOD, STORIES, SWAP, TROUBLED, ZONE, Story, add_solar_house, at,
+                                    history_of_exporters, local)
 from support.grafana import Dashboard
 from support.history import History
 
@@ -168,7 +169,7 @@ def check_months(prometheus):
 
 @pytest.fixture
 def prometheus(tmp_path):
-    history = History()
+    history = history_of_exporters()
     for name, story in {**STORIES, **TROUBLED, "grid": STORIES["steady"]}.items():
         story.add_to(history, name)
     add_solar_house(history, {**HOME, "site": "b", "meter": "grid"})
@@ -193,7 +194,7 @@ def test_a_name_that_passes_from_one_exporter_to_another(tmp_path):
     cases = {"other_site": ("A", "B", {"site": "b"}), "other_exporter": ("A", "B", {"instance": "pi5:10485"}),
              "no_serial": ("", "", {"site": "b"}), "same_serial": ("A", "A", {"site": "b"}),
              "no_serial_same_site": ("", "", {"instance": "pi5:10485"})}
-    history = History()
+    history = history_of_exporters()
     for name, (before, after, labels) in cases.items():
         Story(steady=True, gaps=((handover, NEVER),), serials=(before, "")).add_to(history, name)
         Story(steady=True, gaps=((0, handover + 1),), serials=(after, ""),
@@ -217,7 +218,7 @@ def test_a_name_that_passes_from_one_exporter_to_another(tmp_path):
 def test_export_tariffs_and_cost_go_by_the_same_readings_as_import(tmp_path):
     """Each meter's export is twice its import, and its tariff 2 is three times that import."""
     counters = [*IMPORT_ONLY, ("exported", {}, 2), ("tariff_imported", {"tariff": "2"}, 3)]
-    stories, history = STORIES | TROUBLED | MISLEADING, History()
+    stories, history = STORIES | TROUBLED | MISLEADING, history_of_exporters()
     known = ("reset", "outage", "no_ledger", "upgraded", "new", "anew_higher", "paused_above_own")
     unknown = ("old_replaced", "young_reset")
     for name in known + unknown:
@@ -256,7 +257,7 @@ def test_export_or_a_tariff_is_disturbed_while_import_is_not(tmp_path):
     always = range(BEGIN, END + 1, PERIOD)
     withheld = {"at_end": (at("10-31 23:00"), at("11-01 00:30")), "at_start": (0, at("10-26")),
                 "between": (at("10-27 23:00"), at("10-28 02:00")), "never": (0, 0)}
-    history = History()
+    history = history_of_exporters()
     for name, (start, end) in withheld.items():
         Story(steady=True, gaps=((at("10-30"), at("10-30 02:00")),)).add_to(history, name)
         times = [time for time in always if not start < time < end]
@@ -287,7 +288,7 @@ def test_serial_numbers_that_return_or_change_in_the_last_minute(tmp_path):
             history.add("meter_info", {**labels, "serial": each},
                         [(time, 1) for time in times if serial(time) == each])
 
-    history, end = History(), at("11-01")
+    history, end = history_of_exporters(), at("11-01")
     times = [*range(BEGIN, end - 900, PERIOD), *range(end - 900, end + 1, 15)]
     add("returns", times, lambda time: "AB"[at("10-26 10:20") < time < at("10-29 10:20")], "A")
     for name in ("AB", "BA"):
@@ -301,7 +302,7 @@ def test_serial_numbers_that_return_or_change_in_the_last_minute(tmp_path):
 
 
 def test_every_query_runs_with_a_backtick_in_a_name_and_with_an_empty_range(tmp_path):
-    history = History()
+    history = history_of_exporters()
     for name in ("a`b", "flat"):
         STORIES["steady"].add_to(history, name)
     with history.prometheus(tmp_path) as prometheus:
@@ -310,6 +311,20 @@ def test_every_query_runs_with_a_backtick_in_a_name_and_with_an_empty_range(tmp_
             empty.run(*target)
         assert tiles(empty)["flat"] == 0
         assert tiles(view(prometheus, "10-28", "10-29")) == pytest.approx({"a`b" + MARK: 28.8, "flat": 28.8})
+
+
+def test_days_keep_the_energy_of_a_gap_that_only_prometheus_had(tmp_path):
+    """The ledger went on, so it has no event for it."""
+    unscraped = range(at("10-28 10:10"), at("10-28 15:10"))
+    history = history_of_exporters(unscraped)
+    add_counter(history, "flat", "imported", [t for t in range(BEGIN, END + 1, PERIOD) if t not in unscraped])
+    for metric, labels in {"events_total": {"event": "gap"}, "created_timestamp_seconds": {}}.items():
+        history.add(f"meter_ledger_{metric}", {**HOME, "meter": "flat", **labels},
+                    [(time, 0) for time in range(BEGIN, END + 1, PERIOD) if time not in unscraped])
+    with history.prometheus(tmp_path) as prometheus:
+        assert by_day(view(prometheus, "10-27", "10-29")) == (
+            pytest.approx({("flat", "10-27"): 57.6, ("flat", "10-28"): 57.6}), {("flat", "10-28")})
+        assert view(prometheus, "10-29", "10-31").variable("gapless_in_days") == ["flat"]
 
 
 def test_bars(prometheus):
@@ -334,7 +349,7 @@ def unmarked(dashboard, start, end):
 
 @pytest.fixture
 def misleading(tmp_path):
-    history = History()
+    history = history_of_exporters()
     for name, story in (MISLEADING | TROUBLED).items():
         story.add_to(history, name)
     with history.prometheus(tmp_path) as server:
@@ -382,7 +397,7 @@ def test_figures_that_a_broken_ledger_does_not_lose(misleading):
 
 def test_a_replaced_meter_is_searched_for_resets_beyond_the_limit(tmp_path):
     """It was reset, then got a ledger, and was then replaced. "meter replaced" would vouch for the figure."""
-    history = History()
+    history = history_of_exporters()
     Story(first=at("10-27 22:00"), first_reading=0, change=(at("10-28 06:00"), 0), ledger=NO_LEDGER,
           gaps=((at("10-29"), NEVER),), steady=True).add_to(history, "flat")
     Story(first=at("10-29 00:05"), first_reading=21_700, change=(SWAP, 0),

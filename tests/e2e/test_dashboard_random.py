@@ -12,9 +12,9 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from support.energy_dashboard import MARK, by_day, by_month, notes, tiles
-from support.energy_history import BEGIN, END, NEVER, NEW_MACHINE, NO_LEDGER, PERIOD, Story
+from support.energy_history import (BEGIN, END, NEVER, NEW_MACHINE, NO_LEDGER, PERIOD, Story,
+                                    history_of_exporters)
 from support.grafana import Dashboard
-from support.history import History
 
 METERS = 24
 ZONES = ["Europe/Copenhagen", "Asia/Kolkata", "America/New_York"]
@@ -100,7 +100,7 @@ def faults(dashboard, stories):
 def test_random_histories(seed, tmp_path):
     chance = random.Random(seed)
     stories = {f"m{number}": random_story(chance) for number in range(METERS)}
-    history = History()
+    history = history_of_exporters()
     for name, story in stories.items():
         story.add_to(history, name)
     with history.prometheus(tmp_path) as prometheus:

@@ -10,6 +10,8 @@ import functools
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
+from .history import History
+
 ZONE = ZoneInfo("Europe/Copenhagen")
 PERIOD = 300
 FIRST_READING = 12_345_678
@@ -93,7 +95,13 @@ class Story:
             add(time, "meter_exporter_energy_jumps_total", int(self.is_seen and read_at > self.change[0]))
             if read_at == time:
                 add_counters(time, "meter", reading)
+        gaps, previous = 0, None
         for time, read_at, total, began in self.ledger_scrapes():
+            gaps += previous is not None and read_at - previous > PERIOD
+            previous = read_at
+            add(time, "meter_ledger_events_total", gaps, event="gap")
+            add(time, "meter_ledger_events_total", int(self.new_serial and began <= self.change[0] < read_at),
+                event="replacement")
             add(time, "meter_ledger_last_reading_timestamp_seconds", read_at)
             add(time, "meter_ledger_created_timestamp_seconds", began)
             if read_at == time:
@@ -185,6 +193,15 @@ MISLEADING = {
     "replaced_in_november": Story(change=(at("11-01 09:30"), 70_000_000), new_serial=True, ledger=NO_LEDGER),
     "new_within_an_hour": Story(first=at("10-28 14:10")),
 }
+
+
+def history_of_exporters(unscraped=range(0)):
+    """A history with only the exporters' own series so far."""
+    history = History()
+    for labels in (HOME, NEW_MACHINE, HOME | {"site": "b"}):
+        history.add("meter_exporter_ledger_ok", labels,
+                    [(time, 1) for time in range(BEGIN, END + 1, PERIOD) if time not in unscraped])
+    return history
 
 
 def add_solar_house(history, labels):
