@@ -87,7 +87,9 @@ def add_imported_log(history):
             if title != "Unbalance":
                 history.add(f"meter_{name}", {"meter": "logged", **labels},
                             [(at + 60, value) for at in range(TIMES[0], TIMES[-1] + 900, 900)])
-    history.add("meter_phase_demand_current_amperes", {"meter": "logged L1", "phase": "L1"}, [(TIMES[60], 7)])
+    for phase in ("L1", "L2"):
+        history.add("meter_phase_demand_current_amperes", {"meter": "no L3", "phase": phase},
+                    [(TIMES[60], 7)])
     history.add("meter_peak_demand_active_power_watts", {"meter": "logged"}, [(TIMES[-1] + 60, 9000)])
 
 
@@ -133,8 +135,8 @@ def check_imported_log(prometheus):
         # Prometheus 3 leaves out a subquery's first step.
         assert [shown for _, shown in points[-240:]] == pytest.approx([value] * (3600 // 15)), title
     assert energy.last("Base load", by="name") == {"logged": 4500}
-    one_phase = Dashboard("meter", prometheus, START, END, meter="logged L1")
-    assert one_phase.run("Current") and not one_phase.run("Unbalance")
+    two_phases = Dashboard("meter", prometheus, START, END, meter="no L3")
+    assert two_phases.run("Current") and not two_phases.run("Unbalance")
     assert meter.run("Demand", "Peak demand") == [], "a peak holds from its record on, not before it"
 
 
@@ -178,13 +180,14 @@ def check_bus(prometheus):
     check_empty(dashboard)
     assert dashboard.choices("site") == {"a", "b", "c"}
     assert dashboard.choices("instance") == {INSTANCE}
-    assert dashboard.choices("meter") == {*LACKING, "absent", "logged", "logged L1", "paused", "failing"}
+    assert dashboard.choices("meter") == {*LACKING, "absent", "logged", "no L3", "paused", "failing"}
     counts = {"Meters up": 8, "Meters down": 2, "Buses down": 0, "Exporters silent": 0}
     assert {title: dashboard.last(title)[None] for title in counts} == counts
     assert Dashboard("bus", prometheus, START, END.replace(hour=12)).last("Exporters silent") == {None: 2}
     site = Dashboard("bus", prometheus, START, END, site="b")
     assert site.last("Meters", "State") == {"em340": 1, "em511": 1, "wm40": 1, "absent": 0}
     assert set(site.last("Meters", "State", by="bus")) == {*LACKING, "empty"}
+    assert set(site.last("Meters", "State", by="model")) == {"EM340", "EM511", "WM40", None}
     assert site.last("Age of data") == {"em340": 2, "em511": 2, "wm40": 2}
 
 
