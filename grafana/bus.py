@@ -7,6 +7,8 @@ from queries import EXPORTERS, METER_KEY, METERS, over_step
 BUS_KEY = "site, instance, bus"
 BUS_NAME = "{{bus}} {{site}}"
 UP = f"meter_up{{{METERS}}}"
+# Just after a change of its labels, a meter has two series.
+UP_NOW = f"max by ({METER_KEY}) ({UP})"
 BUS_UP = f"meter_bus_up{{{EXPORTERS}}}"
 # Against the scrape's time rather than the query's, which would add up to a scrape interval.
 LAST_SUCCESS = f"meter_last_success_timestamp_seconds{{{METERS}}}"
@@ -30,8 +32,8 @@ def summary() -> list[Json]:
     silent = (f"count(count by (site, instance) (last_over_time({BUS_UP}[$__range]))\n"
               f"unless count by (site, instance) ({BUS_UP})) or vector(0)")
     return [
-        stat("Meters up", "Meters that answer.", Query("", f"sum({UP})"), "none"),
-        alarming("Meters down", "Each exporter's status page gives the cause.", f"sum(1 - {UP})"),
+        stat("Meters up", "Meters that answer.", Query("", f"sum({UP_NOW})"), "none"),
+        alarming("Meters down", "Each exporter's status page gives the cause.", f"sum(1 - {UP_NOW})"),
         alarming("Buses down", "Adapters or gateways that cannot be opened.", f"sum(1 - {BUS_UP})"),
         alarming("Exporters silent", "Seen in the time range, but not at its end. "
                  "Their meters count as neither up nor down.", silent),
@@ -47,8 +49,8 @@ def meters() -> list[Json]:
     period = (f"meter_refresh_period_seconds{{{METERS}}}\n"
               f"/ meter_group_interval_seconds{{{METERS}}}")
     # A meter that has never answered has no meter_info.
-    state = "".join(f"{UP} * on ({METER_KEY}) group_right () {info}{{{METERS}}}\nor on ({METER_KEY}) "
-                    for info in ("meter_info", "meter_bus_info")) + UP
+    state = "".join(f"{UP_NOW} * on ({METER_KEY}) group_right () {info}{{{METERS}}}\nor on ({METER_KEY}) "
+                    for info in ("meter_info", "meter_bus_info")) + UP_NOW
     return [
         row("Meters"),
         table("Meters", "Failed tries are those of the whole time range.",

@@ -119,7 +119,7 @@ def tariffs() -> Json:
     """A tariff's counter may be reset alone, or have a reading at only one end. Its figure is then NaN."""
     at_an_end = f"({reading(OWN + TARIFF, START)} or {reading(OWN + TARIFF, END)})"
     kwh = f"({figures.was_reset(TARIFF)}) * NaN\nor {rise_kwh(TARIFF)}\nor {at_an_end} * NaN"
-    energy = without(f"(({kwh}) != 0)", hidden.UNKNOWN)
+    energy = without(f"(({kwh}) != 0 and on (meter) {all_meters()})", hidden.UNKNOWN)
     prices = "\nor ".join(with_label(f"vector($tariff_{n}_price)", "tariff", n) for n in PRICED_TARIFFS)
     return table(
         "Tariffs", "Import by tariff, between the readings of the billing table, whose notes hold here too. "

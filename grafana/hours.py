@@ -68,7 +68,7 @@ def _gapless_meters() -> str:
     hourly = f"{ledger_ok} offset -{TO_HOUR_END}s or 0 * last_over_time({ledger_ok}[{RECENT}s] {END.at()})"
     never_stopped = (f"resets((max by (site, instance) ({hourly}))"
                      f"[${{days_window}}s:1h] {END.at()} offset {TO_HOUR_END}s) == 0")
-    no_events = f"({events(END)} == {events(FIRST_MIDNIGHT)} or {events(END)} == 0)"
+    no_events = f"({events(END)} == {events(FIRST_MIDNIGHT)} or {only(events(END), NEW)} == 0)"
     candidates = without(only(no_events, END.read), MIXED)
     return f"count by (meter) ({candidates}\nand on (site, instance) {never_stopped})"
 
@@ -88,7 +88,10 @@ def _recent(name: str) -> str:
 
 
 def _before(hourly: str) -> str:
-    """Its last value before the hour. Hourly values spare Prometheus a window of weeks at every step."""
+    """The last value that an hourly expression had before this hour.
+
+    Hourly values spare Prometheus a window of weeks at every step.
+    """
     return f"last_over_time(({hourly})[$longest_gap:1h] offset 1h)"
 
 
@@ -104,7 +107,8 @@ def _rise(readings: str) -> str:
 
 def _rise_across_gaps(name: str) -> str:
     """The last reading is carried through a gap, whose energy so counts when it ends."""
-    return _rise(f"last_over_time({_last_in(name)}[$longest_gap:1h])")
+    carried = f"last_over_time({_last_in(name)}[$longest_gap:1h])"
+    return f"({_rise(carried)} and {all_meters()})"
 
 
 def _rise_of_one_ledger(counter: str) -> str:
@@ -119,8 +123,11 @@ def _rise_of_own(counter: str) -> str:
     own = _last_in(OWN + counter)
     seen = _before(f"0 * {_last_in(INFO)} + time()")
     last_serial = f"{seen} == on (meter) group_left () max by (meter) ({seen})"
+    # A restart within the hour clears the count of jumps, and increase() does not see across a gap.
+    leapt = (f"max by (meter) (increase({series(JUMPS)}[1h] offset -{TO_HOUR_END}s)) > 0\n"
+             f"or {_last_in(JUMPS)} > {_before(_last_in(JUMPS))}")
     return (f"{own} - {_before(own)}\nunless on (meter) ({_last_in(INFO)} unless {last_serial})\n"
-            f"unless {_last_in(JUMPS)} > {_before(_last_in(JUMPS))}")
+            f"unless ({leapt})")
 
 
 def _read_at_both_ends(counter: str) -> str:

@@ -136,7 +136,8 @@ def _searched_for_resets() -> str:
 def _fell_or_leapt() -> str:
     """A jump does no harm once the ledger that the range ends with is counting."""
     lower = f"{figures.end_reading(IMPORTED)} < {figures.start_reading(IMPORTED)}"
-    jumps = f"{current(JUMPS)} unless {without(figures.final_ledger(IMPORTED), OWN_AT_END)}"
+    counting = without(f"{current(CREATED)} == {reading(CREATED, END)}", OWN_AT_END)
+    jumps = f"{current(JUMPS)} unless {counting}"
     leapt = only(f"increase({range_steps(jumps)}) > 0", SEARCHED)
     return f"{only(lower, OWN_AT_START)}\nor {figures.was_reset(IMPORTED)}\nor {leapt}"
 

@@ -14,7 +14,7 @@ from panels import Json, hidden_list, hidden_number
 from queries import with_label
 from readings import (CREATED, END, INFO, JUMPS, LEDGER, LEDGER_IMPORT, LEDGER_TIME, OWN, OWN_IMPORT, RECENT,
                       Edge, all_meters, current, last, last_hour_read, ledger_changed, only, read_at, reading,
-                      search_seconds, shared_at, without)
+                      search_seconds, series, shared_at, without)
 
 MEAN_MONTH = 2629746  # seconds
 # The hidden variable with the meters that one ledger covers for all twelve months. They need no checks.
@@ -92,7 +92,8 @@ class Month:
         hourly = self._hours(current(own))
         first = self._if_unread(f"min_over_time({hourly})")
         serials = self._if_unread(f"max_over_time({self._hours(current(INFO))})")
-        jumped = f"(resets({hourly}) > 0 or increase({self._hours(current(JUMPS))}) > 0)"
+        jumps = f"max by (meter) (increase({series(JUMPS)}[${{{self.length}}}s] {self.end.at()}))"
+        jumped = f"(resets({hourly}) > 0 or {jumps} > 0)"
         return (f"{reading(own, self.end)} - ({reading(own, self.start)} or {first}) >= 0\n"
                 f"unless count by (meter) ({reading(INFO, self.start)} or {serials}\n"
                 f"  or {reading(INFO, self.end)}) > 1\n"

@@ -119,7 +119,7 @@ def all_meters() -> str:
 def sample_time(name: str, edge: Edge, window: str, step: int) -> str:
     """The time of the last sample in the window, rounded up to a step of that many seconds.
 
-    It misses the samples after the last whole step before the edge.
+    Steps fall on whole minutes or hours, so at any other edge the result may be up to a step early.
     """
     # With timestamp() of a bare selector, Prometheus 2 reads the series from its start at every step.
     times = f"timestamp(last_over_time({series(name)}[{step - 1}s999ms]))"

@@ -105,6 +105,9 @@ def add_failures(history):
     """A meter of its own site that is down at one scrape, and fails 3 of its 60 tries a minute."""
     labels = {"site": "c", "instance": INSTANCE, "meter": "failing"}
     history.add("meter_up", labels, [(at, int(at != SPIKE)) for at in TIMES])
+    # It has just got a label, and Prometheus still has its earlier series.
+    history.add("meter_up", {**labels, "floor": "2"}, [(TIMES[-1], 1)])
+    history.add("meter_bus_info", {**labels, "bus": "cellar"}, [(at, 1) for at in TIMES])
     history.add("meter_requests_total", labels, [(at, at - TIMES[0]) for at in TIMES])
     history.add("meter_request_errors_total", {**labels, "reason": "crc"},
                 [(at, (at - TIMES[0]) / 20) for at in TIMES])
@@ -112,6 +115,7 @@ def add_failures(history):
 
 def check_failures(prometheus):
     hour = Dashboard("bus", prometheus, START, END, site="c")
+    assert hour.last("Meters", "State", by="bus") == {"cellar": 1}
     assert hour.last("Errors by reason", by="reason") == pytest.approx({"crc": 3})
     assert hour.last("Failed tries by meter") == pytest.approx({"failing": 0.05})
     week = Dashboard("bus", prometheus, START.replace(day=1), END.replace(day=8), site="c")
