@@ -123,7 +123,8 @@ def costs(server: Any, start: datetime, end: datetime) -> dict[str, Cost]:
 
 def median_costs(server: Any, start: datetime, end: datetime) -> dict[str, Cost]:
     rounds = [costs(server, start, end) for _ in range(ROUNDS)]
-    return {name: Cost(*map(statistics.median, zip(*(each[name] for each in rounds)))) for name in rounds[0]}
+    return {name: Cost(statistics.median(each[name].processor for each in rounds),
+                       statistics.median(each[name].elapsed for each in rounds)) for name in rounds[0]}
 
 
 def results(what: str, parts: dict[str, Cost]) -> list[Row]:
