@@ -14,7 +14,7 @@ from panels import Json, hidden_list, hidden_number
 from queries import with_label
 from readings import (CREATED, END, INFO, JUMPS, LEDGER, LEDGER_IMPORT, LEDGER_TIME, OWN, OWN_IMPORT, RECENT,
                       Edge, all_meters, current, last, last_hour_read, ledger_changed, only, read_at, reading,
-                      search_seconds, series, shared_at, without)
+                      search_seconds, series, shared_at, two_ledgers_at, without)
 
 MEAN_MONTH = 2629746  # seconds
 # The hidden variable with the meters that one ledger covers for all twelve months. They need no checks.
@@ -83,8 +83,11 @@ class Month:
         first = self._if_unread(f"min_over_time({self._hours(current(ledger))})\n"
                                 f"unless max_over_time({self._hours(uncovered)})\n"
                                 f"unless {reading(own, self.start)}")
+        # The search before a gap at the end may reach back to a ledger from before the month.
+        changed = (f"{ledger_changed(self.start, self.end)}\n"
+                   f"or {without(two_ledgers_at(self.end), self.end.read)}")
         return (f"{reading(ledger, self.end)} - ({reading(ledger, self.start)} or {first}) >= 0\n"
-                f"unless {without(ledger_changed(self.start, self.end), ONE_LEDGER)}")
+                f"unless ({without(changed, ONE_LEDGER)})")
 
     def _on_own(self, counter: str) -> str:
         """The own counter's rise, unless the meter was replaced, or the counter fell or leapt."""

@@ -71,6 +71,17 @@ def test_days_keep_the_energy_of_the_hours_until_prometheus_gets_a_new_address(t
             pytest.approx({("flat", "10-28"): 28.8, ("flat", "10-29"): 28.8}), {("flat", "10-29")})
 
 
+def test_a_month_that_ends_in_a_gap_does_not_take_the_reading_of_an_earlier_machine(tmp_path):
+    """That machine's ledger is the higher one. The meter that is gone makes the search reach back to it."""
+    history = history_of_exporters()
+    Story(steady=True, change=(at("10-25"), 0), anew=at("10-30"), moved=(at("10-30"), NEW_MACHINE),
+          gaps=((at("11-02"), NEVER),)).add_to(history, "flat")
+    STORIES["gone"].add_to(history, "gone")
+    with history.prometheus(tmp_path) as prometheus:
+        bars = by_month(view(prometheus, "11-01", "11-03"), 1)
+    assert bars["flat" + MARK, "2025-11"] == pytest.approx(28.8)
+
+
 def test_a_meter_with_no_row_in_the_billing_table_has_no_tariffs_or_days(tmp_path):
     """Its last reading is within Longest gap of the start, but not of the end."""
     history = history_of_exporters()
