@@ -3,6 +3,7 @@
 #include "ledger/local_day.h"
 #include "ledger/writer.h"
 #include "sim/quantity.h"
+#include "util/datetime.h"
 #include "util/prng.h"
 
 #include <math.h>
@@ -105,6 +106,8 @@ bool sim_history_write(const struct sim_bus *bus, const char *const *names, int 
 
     if (!writer)
         return problem_to_error(&problem, error);
+    /* The ledger's beginning, which the daemon records only for a ledger with no readings. */
+    clock_skips_note(&accounts.skips, 0, clock_wall() / SECOND - (int64_t)days * DAY_SECONDS);
     for (size_t i = 0; i < bus->slave_count; i++)
         add_meter(&accounts, bus->slaves[i].meter, names[i], bus->options.port.device, days);
     bool ok = ledger_writer_save(writer, &accounts, &problem);

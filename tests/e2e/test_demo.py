@@ -5,6 +5,7 @@ import re
 import signal
 import socket
 import sqlite3
+import time
 
 from support import run
 
@@ -22,6 +23,8 @@ def test_the_demo_serves_moving_values_and_tidies_up(daemons, tmp_path_factory):
     demo.wait_scrape(lambda later: later.select(POWER) != scrape.select(POWER))
     demo.wait_value("meter_ledger_imported_energy_watthours_total", meter="house")
     assert demo.scrape().total("meter_ledger_events_total", event="reset") == 0
+    created = demo.value("meter_ledger_created_timestamp_seconds", meter="house")
+    assert 70 <= (time.time() - created) / 86400 < 100
     ledger = next(folder.glob("*/ledger.db"))
     with contextlib.closing(sqlite3.connect(f"file:{ledger}?mode=ro", uri=True)) as db:
         days = db.execute("SELECT count(*) FROM days WHERE imported > 0 GROUP BY meter").fetchall()
