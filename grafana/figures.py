@@ -18,10 +18,10 @@ def range_steps(expression: str) -> str:
     return f"({expression})[{RANGE}:${SEARCH_STEP}] {END.at()}"
 
 
-def first_steps(expression: str, step: str = f"${SEARCH_STEP}") -> str:
-    """The same for the NEW meters, and only as far as every such meter's first reading."""
+def first_steps(expression: str) -> str:
+    """A subquery for the NEW meters, from the start of the range until each has had its first reading."""
     window = f"${{{FIRST_READINGS}}}s"
-    return only(f"({expression})[{window}:{step}] {START.at()} offset -{window}", NEW)
+    return only(f"({expression})[{window}:${SEARCH_STEP}] {START.at()} offset -{window}", NEW)
 
 
 def final_ledger(counter: str) -> str:

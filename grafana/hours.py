@@ -12,7 +12,7 @@ from limits import limit_warning, limited_start
 from marks import marked, with_name
 from midnight import DAY, FIRST_DAY, LAST_DAY
 from panels import Json, hidden_list, hidden_number, hidden_text
-from queries import EXPORTERS
+from queries import EXPORTERS, METER_KEY
 from readings import (CREATED, END, EVENTS, INFO, JUMPS, LEDGER, OWN, OWN_IMPORT, RECENT, Edge, all_meters,
                       key_of, last, only, reading, scrape_time, series, without)
 
@@ -24,6 +24,8 @@ GAPLESS = "gapless_in_days"
 # From a step to the end of its local hour: 3600 s in most zones, 1800 s in India.
 TO_HOUR_END = "${to_hour_end}"
 HOUR_END = f"(time() + {TO_HOUR_END})"
+# Moves a selector from a step to the end of its local hour.
+AT_HOUR_END = f"offset -{TO_HOUR_END}s"
 # This step and the one before it, whether a range includes its start (Prometheus 2) or not (3).
 TWO_STEPS = "[90m:1h]"
 # The steps run from two hours before the first day to an hour after the time range, in seconds.
@@ -62,10 +64,10 @@ def _gapless_meters() -> str:
     is overlooked, its hours are still marked, but its energy is in no bar.
     """
     def events(edge: Edge) -> str:
-        return f"sum by (site, instance, meter) (last_over_time({series(EVENTS)}[{RECENT}s] {edge.at()}))"
+        return f"sum by ({METER_KEY}) (last_over_time({series(EVENTS)}[{RECENT}s] {edge.at()}))"
 
     ledger_ok = f"meter_exporter_ledger_ok{{{EXPORTERS}}}"
-    hourly = f"{ledger_ok} offset -{TO_HOUR_END}s or 0 * last_over_time({ledger_ok}[{RECENT}s] {END.at()})"
+    hourly = f"{ledger_ok} {AT_HOUR_END} or 0 * last_over_time({ledger_ok}[{RECENT}s] {END.at()})"
     never_stopped = (f"resets((max by (site, instance) ({hourly}))"
                      f"[${{days_window}}s:1h] {END.at()} offset {TO_HOUR_END}s) == 0")
     no_events = f"({events(END)} == {events(FIRST_MIDNIGHT)} or {only(events(END), NEW)} == 0)"
@@ -73,13 +75,9 @@ def _gapless_meters() -> str:
     return f"count by (meter) ({candidates}\nand on (site, instance) {never_stopped})"
 
 
-def _at_hour_end(name: str) -> str:
-    return f"{series(name)} offset -{TO_HOUR_END}s"
-
-
 def _last_in(name: str, window: str = "1h") -> str:
     """The last value in the window before the hour ends. The last hour ends with the time range."""
-    whole = f"max by ({key_of(name)}) (last_over_time({series(name)}[{window}] offset -{TO_HOUR_END}s))"
+    whole = f"max by ({key_of(name)}) (last_over_time({series(name)}[{window}] {AT_HOUR_END}))"
     return f"({last(name, END, window)} and on () vector({HOUR_END}) > {END.seconds} or {whole})"
 
 
@@ -113,7 +111,7 @@ def _rise_across_gaps(name: str) -> str:
 
 def _rise_of_one_ledger(counter: str) -> str:
     """Only if the same ledger has a value at the very start and end of the hour."""
-    ledger, created = (_rise(f"max by (meter) ({_at_hour_end(name)})")
+    ledger, created = (_rise(f"max by (meter) ({series(name)} {AT_HOUR_END})")
                        for name in (LEDGER + counter, CREATED))
     return f"{ledger} and {created} == 0 and on () vector({HOUR_END}) <= {END.seconds}"
 
@@ -124,7 +122,7 @@ def _rise_of_own(counter: str) -> str:
     seen = _before(f"0 * {_last_in(INFO)} + time()")
     last_serial = f"{seen} == on (meter) group_left () max by (meter) ({seen})"
     # A restart within the hour clears the count of jumps, and increase() does not see across a gap.
-    leapt = (f"max by (meter) (increase({series(JUMPS)}[1h] offset -{TO_HOUR_END}s)) > 0\n"
+    leapt = (f"max by (meter) (increase({series(JUMPS)}[1h] {AT_HOUR_END})) > 0\n"
              f"or {_last_in(JUMPS)} > {_before(_last_in(JUMPS))}")
     return (f"{own} - {_before(own)}\nunless on (meter) ({_last_in(INFO)} unless {last_serial})\n"
             f"unless ({leapt})")

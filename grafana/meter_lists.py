@@ -14,9 +14,9 @@ from hidden import (AT_TWO_SITES, END_TIME, EXPORT_AT_END, EXPORT_AT_START, EXPO
                     UNKNOWN)
 from panels import Json, hidden_list, hidden_number, hidden_step
 from readings import (CREATED, END, EVENTS, EXPORTED, IMPORTED, INFO, JUMPS, LEDGER_IMPORT, OWN, OWN_IMPORT,
-                      RANGE, RECENT, START, TO, Edge, all_meters, current, last, last_hour_read,
-                      ledger_changed, matching, only, read_at, reading, sample_time, scrape_time,
-                      search_seconds, shared_at, two_ledgers_at, without)
+                      RANGE, RECENT, START, TO, Edge, all_meters, current, has_ledger_of, last,
+                      last_hour_read, ledger_changed, matching, only, read_at, reading, sample_time,
+                      scrape_time, search_seconds, shared_at, two_ledgers_at, without)
 
 
 def variables() -> list[Json]:
@@ -60,7 +60,7 @@ def _any_of(*lists: str) -> str:
 
 
 def _first_time(expression: str) -> str:
-    """The first step of the time range at which it has a value."""
+    """The first step of the time range at which the expression has a value."""
     return f"min_over_time({range_steps(f'timestamp({expression})')})"
 
 
@@ -136,7 +136,7 @@ def _searched_for_resets() -> str:
 def _fell_or_leapt() -> str:
     """A jump does no harm once the ledger that the range ends with is counting."""
     lower = f"{figures.end_reading(IMPORTED)} < {figures.start_reading(IMPORTED)}"
-    counting = without(f"{current(CREATED)} == {reading(CREATED, END)}", OWN_AT_END)
+    counting = without(has_ledger_of(END), OWN_AT_END)
     jumps = f"{current(JUMPS)} unless {counting}"
     leapt = only(f"increase({range_steps(jumps)}) > 0", SEARCHED)
     return f"{only(lower, OWN_AT_START)}\nor {figures.was_reset(IMPORTED)}\nor {leapt}"

@@ -13,8 +13,8 @@ from midnight import DAY, LAST_DAY
 from panels import Json, hidden_list, hidden_number
 from queries import with_label
 from readings import (CREATED, END, INFO, JUMPS, LEDGER, LEDGER_IMPORT, LEDGER_TIME, OWN, OWN_IMPORT, RECENT,
-                      Edge, all_meters, current, last, last_hour_read, ledger_changed, only, read_at, reading,
-                      search_seconds, series, shared_at, two_ledgers_at, without)
+                      Edge, all_meters, current, has_ledger_of, last, last_hour_read, ledger_changed, only,
+                      read_at, reading, search_seconds, series, shared_at, two_ledgers_at, without)
 
 MEAN_MONTH = 2629746  # seconds
 # The hidden variable with the meters that one ledger covers for all twelve months. They need no checks.
@@ -79,7 +79,7 @@ class Month:
     def _on_ledger(self, counter: str) -> str:
         """The ledger's rise, if one ledger covers the month, or all of it since the meter's first reading."""
         ledger, own = LEDGER + counter, OWN + counter
-        uncovered = f"{current(own)} unless {current(CREATED)} == {reading(CREATED, self.end)}"
+        uncovered = f"{current(own)} unless {has_ledger_of(self.end)}"
         first = self._if_unread(f"min_over_time({self._hours(current(ledger))})\n"
                                 f"unless max_over_time({self._hours(uncovered)})\n"
                                 f"unless {reading(own, self.start)}")

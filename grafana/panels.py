@@ -160,12 +160,12 @@ def _hidden_query(name: str, expression: str, regex: str) -> Json:
             "query": f"query_result({one_line})", "regex": regex, "skipUrlSync": True}
 
 
-def hidden_list(name: str, expression: str, label: str = "meter") -> Json:
-    """A label's values in a query's result, as one regular expression.
+def hidden_list(name: str, expression: str) -> Json:
+    """The meters' names in a query's result, as one regular expression.
 
-    It leaves out a value with a backtick, which would end the string that the expression is put in.
+    It leaves out a name with a backtick, which would end the string that the expression is put in.
     """
-    return _hidden_query(name, expression, f'/{label}="([^`]*)"/') | {
+    return _hidden_query(name, expression, '/meter="([^`]*)"/') | {
         "multi": True, "includeAll": True, "current": {"text": "All", "value": "$__all"}}
 
 

@@ -6,7 +6,7 @@ Everything here is by `meter` alone, so a bill goes on when `instance`, `site` o
 from dataclasses import dataclass
 
 import hidden
-from queries import CHOSEN_METERS, EXPORTERS, METERS
+from queries import CHOSEN_METERS, EXPORTERS, METER_KEY, METERS
 
 # A counter's name is LEDGER or OWN, and then one of these.
 IMPORTED = "imported_energy_watthours_total"
@@ -138,8 +138,9 @@ def last_hour_read(name: str, edge: Edge) -> str:
 
 
 def search_seconds(edge: Edge, *times: str) -> str:
-    """How far back the oldest of these times lies, with two hours to spare. A meter's first time counts.
+    """How far back the oldest of these times lies, with two hours to spare.
 
+    If several of the expressions have a time for one meter, the first of them counts.
     Finding it once spares every figure a search through all of $longest_gap.
     """
     return f"ceil(max({edge.seconds} - ({' or '.join(times)})) or vector(0)) + 7200"
@@ -153,7 +154,7 @@ def read_at(edge: Edge) -> str:
 
 def shared_at(edge: Edge) -> str:
     """Names that two exporters report side by side. Series that follow each other do not count."""
-    now, before = (f"count by (site, instance, meter) (last_over_time({series(OWN_IMPORT)}"
+    now, before = (f"count by ({METER_KEY}) (last_over_time({series(OWN_IMPORT)}"
                    f"[{RECENT}s] {edge.at(earlier)}))" for earlier in (0, RECENT))
     return f"count by (meter) ({now} and {before}) > 1"
 
@@ -163,6 +164,11 @@ def ledger_changed(start: Edge, end: Edge) -> str:
     return f"{reading(CREATED, start, pick='min')} != {reading(CREATED, end)}"
 
 
+def has_ledger_of(edge: Edge) -> str:
+    """At a subquery's step, the meters whose ledger is the one that they have at the edge."""
+    return f"{current(CREATED)} == {reading(CREATED, edge)}"
+
+
 def two_ledgers_at(edge: Edge) -> str:
-    """That happens just after a move to another machine, while the old one's samples are still recent."""
+    """The meters for which reading() finds two ledgers, as it does just after a move to another machine."""
     return ledger_changed(edge, edge)
